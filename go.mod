@@ -3,6 +3,7 @@ module github.com/markovcast/markovcast
 go 1.26.0
 
 require (
+	gonum.org/v1/gonum v0.17.0
 	google.golang.org/grpc v1.85.0
 	google.golang.org/protobuf v1.36.12
 	pgregory.net/rapid v1.3.0

@@ -1,0 +1,160 @@
+package ctmc
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+const (
+	seriesSteps = 64 // the most that the fastest rate times a series' length may be
+
+	// A series is computed at a scale where nothing that matters is subnormal.
+	seriesScale = 0x1p200
+	seriesFloor = 0x1p-900
+
+	// denseRounding allows for a tail exp(-x), which magnifies a rounding of x up to 700 times.
+	denseRounding = 1e-12
+	// denseFloor allows for the probabilities that were flushed to zero.
+	denseFloor = 1e-295
+)
+
+// series is the Taylor series in s of exp(c s) p(s h), where p' = p Q and Q moves linearly from
+// rates to endRates as s goes from 0 to 1. With c the largest exit rate times h,
+//
+//	(k+1) a[k+1] = a[k] (h Q(0) + c I) + a[k-1] h (Q(1) - Q(0)).
+//
+// For constant rates, where endRates is nil, this is uniformization and no term is negative.
+type series struct {
+	rates, endRates *Sparse
+	length          float64
+	entrywise       bool // converge in every entry, however small, rather than in the 1-norm
+}
+
+// expand passes each term to emit, at an arbitrary common scale, and returns their sum.
+func (s series) expand(ctx context.Context, law []float64, emit func(term []float64)) ([]float64, error) {
+	n := len(law)
+	stay := s.rates.rowSums()
+	fastest := slices.Max(stay)
+	var slope *Sparse
+	var exitSlope []float64
+	if s.endRates != nil {
+		slope = &Sparse{s.rates.Start, s.rates.Column, slices.Clone(s.endRates.Value)}
+		addScaled(slope.Value, s.rates.Value, -1)
+		exitSlope = slope.rowSums()
+	}
+	for i, exit := range stay {
+		stay[i] = (fastest - exit) * s.length
+	}
+	work := make([]float64, 4*n)
+	previous, term, next, magnitude := work[:n], work[n:2*n], work[2*n:3*n], work[3*n:]
+	addScaled(term, law, seriesScale)
+	copy(magnitude, term)
+	total := slices.Clone(term)
+	for k, quiet := 1.0, 0; quiet < 2; k++ {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		emit(term)
+		for i, v := range term {
+			next[i] = v * stay[i] / k
+		}
+		s.rates.addProduct(next, term, 0, s.length/k)
+		if slope != nil {
+			for i, v := range previous {
+				next[i] -= v * (exitSlope[i] * s.length / k)
+			}
+			slope.addProduct(next, previous, 0, s.length/k)
+		}
+		negligible := accumulate(total, magnitude, next)
+		if quiet++; !negligible && (s.entrywise || norm1(next) > epsilon/16*norm1(magnitude)) {
+			quiet = 0
+		}
+		previous, term, next = term, next, previous
+	}
+	return total, nil
+}
+
+// accumulate adds a term to the total and its size to magnitude, and tells whether it was
+// negligible in every entry.
+func accumulate(total, magnitude, term []float64) bool {
+	negligible := true
+	for i, v := range term {
+		size := math.Abs(v)
+		if size < seriesFloor {
+			term[i] = 0
+			continue
+		}
+		total[i] += v
+		magnitude[i] += size
+		if size > epsilon/4*magnitude[i] {
+			negligible = false
+		}
+	}
+	return negligible
+}
+
+// polynomial sets dst to the value at s of a polynomial whose vector coefficients lie end to end.
+// Horner's rule keeps the tails that powers of s would lose to underflow.
+func polynomial(dst, coefficients []float64, s float64) {
+	clear(dst)
+	if len(dst) == 0 {
+		return
+	}
+	for end := len(coefficients); end > 0; end -= len(dst) {
+		for i, c := range coefficients[end-len(dst) : end] {
+			dst[i] = dst[i]*s + c
+		}
+	}
+}
+
+// seriesSpan solves a span with one series, given the rates at its two ends.
+func (s *stepper) seriesSpan(ctx context.Context, at position, to float64, rates, endRates *Sparse) (*span, error) {
+	length := to - at.time
+	var terms, masses []float64
+	law, err := series{rates, endRates, length, s.dense}.expand(ctx, at.law, func(term []float64) {
+		terms, masses = s.project(terms, term), append(masses, sum(term))
+	})
+	if err != nil {
+		return nil, err
+	}
+	normalize(law)
+	added := denseReport(at.report, len(masses))
+	if endRates != nil {
+		added = Report{Absolute: 16 * epsilon}
+	}
+	result := newSpan(at, to, law, added)
+	result.floats = cap(terms) + cap(masses)
+	result.observe = func(_ context.Context, elapsed float64, channels []float64) error {
+		var mass [1]float64
+		polynomial(mass[:], masses, elapsed/length)
+		polynomial(channels, terms, elapsed/length)
+		for c, v := range channels {
+			channels[c] = max(v/mass[0], 0)
+		}
+		return nil
+	}
+	return result, nil
+}
+
+// denseReport returns what some products of non-negative terms add to the error so far.
+func denseReport(sofar Report, products int) Report {
+	added := Report{Relative: epsilon * float64(products)}
+	if sofar.Relative == 0 {
+		added.Relative += denseRounding
+		added.Absolute = denseFloor
+	}
+	return added
+}
+
+// rampSeriesSpan solves a span of a ramp that is short enough for little to cancel in its series.
+func (s *stepper) rampSeriesSpan(ctx context.Context, at position, limit, fastest float64) (*span, error) {
+	change := 0.0 // the most that the rates out of a state move, in total
+	for i := range at.law {
+		_, from := at.piece.Rates.row(i)
+		_, to := at.piece.EndRates.row(i)
+		change = max(change, distance1(from, to))
+	}
+	to := at.after(min(seriesSteps/fastest, math.Sqrt((at.piece.End-at.pieceFrom)/change)), limit)
+	return s.seriesSpan(ctx, at, to, at.ratesAt(0), at.ratesAt(to-at.time))
+}

@@ -1,0 +1,96 @@
+package ctmc
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+const (
+	// Spans grow between these numbers of steps. A short one answers early and lets negligible
+	// states go; a long one wastes less on the Poisson tail past its end.
+	firstSteps, longestSteps = 1024, 16384
+	spanChannelFloats        = 1 << 21
+	// rateMargin keeps the uniformized chain from being periodic.
+	rateMargin = 1.02
+)
+
+// uniformizedSpan sums p(t) = sum over k of Poisson(k; rate t) p U^k, with U = I + Q/rate. It keeps
+// the channels of every p U^k, so any time in the span costs no further product.
+func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float64, g *generator) (*span, error) {
+	rate := rateMargin * g.fastest
+	longest := min(longestSteps, max(float64(spanChannelFloats/(s.channels+1)), 64))
+	to := at.after(min(max(at.stride*rate, firstSteps), longest)/rate, limit)
+	allowance := s.allowance(to - at.time)
+	tail := min(allowance/64, epsilon)
+	first, weights := poisson(rate*(to-at.time), tail)
+	last := first + len(weights) - 1
+
+	w := newWorkingSet(s, g, rate, at.law, allowance/16)
+	var terms, endLaw []float64
+	drift := 0.0
+	for k := 0; k <= last; k++ {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		weight := 0.0
+		if k >= first {
+			weight = weights[k-first]
+		}
+		terms = w.step(terms, allowance/16/float64(last+1))
+		// U never lengthens a vector in the 1-norm, so no later step changes the law by more than this
+		// one, whose rounding could hide epsilon. As much again may leak from the working set.
+		if k%32 == 31 && !s.timed {
+			change := 2 * (distance1(w.law, w.previous) + epsilon) * rate
+			if change*(limit-at.time) <= s.allowance(limit-at.time)*3/4 {
+				drift, weight = change, sum(weights[max(k-first, 0):])
+			}
+		}
+		if weight > 0 {
+			endLaw = append(endLaw, make([]float64, len(w.previous)-len(endLaw))...)
+			addScaled(endLaw, w.previous, weight)
+		}
+		if drift > 0 {
+			break
+		}
+	}
+
+	law := make([]float64, len(at.law))
+	for k, mass := range endLaw {
+		law[w.members[k]] = mass
+	}
+	result := newSpan(at, to, law, Report{Absolute: w.lost + 4*tail + drift*(to-at.time)})
+	result.end.stride, result.end.drift = 4*(to-at.time), drift
+	result.end.spent += w.work
+	result.floats = cap(terms)
+	result.observe = func(_ context.Context, elapsed float64, channels []float64) error {
+		first, weights := poisson(rate*elapsed, tail)
+		for k, weight := range weights {
+			from := min((first+k)*len(channels), len(terms)-len(channels))
+			addScaled(channels, terms[from:from+len(channels)], weight)
+		}
+		return nil
+	}
+	return result, nil
+}
+
+// poisson returns the Poisson probabilities of first, first+1 and so on, leaving out at most tail on
+// each side. It works outward from the mode, so nothing underflows however large the mean.
+func poisson(mean, tail float64) (first int, weights []float64) {
+	mode := math.Floor(mean)
+	k := mode
+	// Each side is bounded by a geometric series in the ratio of its next two terms.
+	for w := 1.0; k > 0 && w*k > tail*(mean-k); k-- {
+		w *= k / mean
+		weights = append(weights, w)
+	}
+	first = int(k)
+	slices.Reverse(weights)
+	weights = append(weights, 1)
+	for w, k := 1.0, mode+1; w*mean > tail*(k-mean); k++ {
+		w *= mean / k
+		weights = append(weights, w)
+	}
+	normalize(weights)
+	return first, weights
+}
