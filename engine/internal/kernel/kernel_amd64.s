@@ -1,0 +1,214 @@
+#include "textflag.h"
+
+// The bit of MXCSR that turns subnormal results into zero.
+#define FLUSH_TO_ZERO 0x8000
+
+// Adds up the four lanes of y, whose lower half is x, into the lowest.
+#define SUM_LANES(y, x) \
+	VEXTRACTF128 $1, y, X14; \
+	VADDPD       X14, x, x;  \
+	VHADDPD      x, x, x
+
+DATA lanes<>+0(SB)/8, $0.0
+DATA lanes<>+8(SB)/8, $1.0
+DATA lanes<>+16(SB)/8, $2.0
+DATA lanes<>+24(SB)/8, $3.0
+DATA lanes<>+32(SB)/8, $4.0
+GLOBL lanes<>(SB), RODATA|NOPTR, $40
+
+// func addScaledVector(dst, src []float64, a float64)
+TEXT ·addScaledVector(SB), NOSPLIT, $0-56
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	MOVQ src_base+24(FP), SI
+	VBROADCASTSD a+48(FP), Y8
+
+sixteen:
+	CMPQ CX, $16
+	JLT  four
+	VMOVUPD 0(DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD 64(DI), Y2
+	VMOVUPD 96(DI), Y3
+	VFMADD231PD 0(SI), Y8, Y0
+	VFMADD231PD 32(SI), Y8, Y1
+	VFMADD231PD 64(SI), Y8, Y2
+	VFMADD231PD 96(SI), Y8, Y3
+	VMOVUPD Y0, 0(DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, 64(DI)
+	VMOVUPD Y3, 96(DI)
+	ADDQ $128, SI
+	ADDQ $128, DI
+	SUBQ $16, CX
+	JMP  sixteen
+
+four:
+	CMPQ CX, $4
+	JLT  one
+	VMOVUPD (DI), Y0
+	VFMADD231PD (SI), Y8, Y0
+	VMOVUPD Y0, (DI)
+	ADDQ $32, SI
+	ADDQ $32, DI
+	SUBQ $4, CX
+	JMP  four
+
+one:
+	TESTQ CX, CX
+	JEQ   done
+	VMOVSD (DI), X0
+	VFMADD231SD (SI), X8, X0
+	VMOVSD X0, (DI)
+	ADDQ $8, SI
+	ADDQ $8, DI
+	DECQ CX
+	JMP  one
+
+done:
+	VZEROUPPER
+	RET
+
+// func dotVector(x, y []float64) float64
+TEXT ·dotVector(SB), NOSPLIT, $0-56
+	MOVQ x_base+0(FP), SI
+	MOVQ x_len+8(FP), CX
+	MOVQ y_base+24(FP), DI
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+loop:
+	VMOVUPD 0(SI), Y4
+	VMOVUPD 32(SI), Y5
+	VMOVUPD 64(SI), Y6
+	VMOVUPD 96(SI), Y7
+	VFMADD231PD 0(DI), Y4, Y0
+	VFMADD231PD 32(DI), Y5, Y1
+	VFMADD231PD 64(DI), Y6, Y2
+	VFMADD231PD 96(DI), Y7, Y3
+	ADDQ $128, SI
+	ADDQ $128, DI
+	SUBQ $16, CX
+	JGT  loop
+
+	VADDPD Y1, Y0, Y0
+	VADDPD Y3, Y2, Y2
+	VADDPD Y2, Y0, Y0
+	SUM_LANES(Y0, X0)
+	VMOVSD X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func momentsVector(x []float64, up, down float64) (rising, falling float64)
+TEXT ·momentsVector(SB), NOSPLIT, $0-56
+	MOVQ x_base+0(FP), SI
+	MOVQ x_len+8(FP), CX
+	VBROADCASTSD lanes<>+32(SB), Y10
+	VBROADCASTSD up+24(FP), Y4
+	VBROADCASTSD down+32(FP), Y6
+	VADDPD lanes<>(SB), Y4, Y4
+	VSUBPD lanes<>(SB), Y6, Y6
+	VADDPD Y10, Y4, Y5
+	VSUBPD Y10, Y6, Y7
+	VADDPD Y10, Y10, Y10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+
+loop:
+	VMOVUPD (SI), Y8
+	VMOVUPD 32(SI), Y9
+	VFMADD231PD Y8, Y4, Y0
+	VFMADD231PD Y9, Y5, Y1
+	VFMADD231PD Y8, Y6, Y2
+	VFMADD231PD Y9, Y7, Y3
+	VADDPD Y10, Y4, Y4
+	VADDPD Y10, Y5, Y5
+	VSUBPD Y10, Y6, Y6
+	VSUBPD Y10, Y7, Y7
+	ADDQ $64, SI
+	SUBQ $8, CX
+	JGT  loop
+
+	VADDPD Y1, Y0, Y0
+	VADDPD Y3, Y2, Y2
+	SUM_LANES(Y0, X0)
+	SUM_LANES(Y2, X2)
+	VMOVSD X0, rising+40(FP)
+	VMOVSD X2, falling+48(FP)
+	VZEROUPPER
+	RET
+
+// func mixVector(dst, src []float64, origin int, shifts []int, weights []float64)
+// A block is stored only when all its terms are loaded, which makes the work in place safe.
+TEXT ·mixVector(SB), NOSPLIT, $8-104
+	VSTMXCSR 0(SP)
+	MOVL 0(SP), AX
+	ORL  $FLUSH_TO_ZERO, AX
+	MOVL AX, 4(SP)
+	VLDMXCSR 4(SP)
+
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	MOVQ src_base+24(FP), SI
+	MOVQ origin+48(FP), AX
+	LEAQ (SI)(AX*8), SI
+	MOVQ shifts_base+56(FP), R8
+	MOVQ shifts_len+64(FP), R9
+	MOVQ weights_base+80(FP), R10
+	VBROADCASTSD (R10), Y9
+	MOVQ (R8), R11
+
+block:
+	SUBQ $32, CX
+	MOVQ CX, AX
+	SUBQ R11, AX
+	LEAQ (SI)(AX*8), AX
+	VMULPD 0(AX), Y9, Y0
+	VMULPD 32(AX), Y9, Y1
+	VMULPD 64(AX), Y9, Y2
+	VMULPD 96(AX), Y9, Y3
+	VMULPD 128(AX), Y9, Y4
+	VMULPD 160(AX), Y9, Y5
+	VMULPD 192(AX), Y9, Y6
+	VMULPD 224(AX), Y9, Y7
+	MOVQ $1, BX
+	CMPQ BX, R9
+	JGE  store
+
+term:
+	MOVQ CX, AX
+	SUBQ (R8)(BX*8), AX
+	LEAQ (SI)(AX*8), AX
+	VBROADCASTSD (R10)(BX*8), Y8
+	VFMADD231PD 0(AX), Y8, Y0
+	VFMADD231PD 32(AX), Y8, Y1
+	VFMADD231PD 64(AX), Y8, Y2
+	VFMADD231PD 96(AX), Y8, Y3
+	VFMADD231PD 128(AX), Y8, Y4
+	VFMADD231PD 160(AX), Y8, Y5
+	VFMADD231PD 192(AX), Y8, Y6
+	VFMADD231PD 224(AX), Y8, Y7
+	INCQ BX
+	CMPQ BX, R9
+	JLT  term
+
+store:
+	LEAQ (DI)(CX*8), AX
+	VMOVUPD Y0, 0(AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	TESTQ CX, CX
+	JGT   block
+
+	VLDMXCSR 0(SP)
+	VZEROUPPER
+	RET

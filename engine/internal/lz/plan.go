@@ -1,0 +1,135 @@
+// Package lz composes independent capacity distributions through a structure of sums, minima, maxima,
+// k-out-of-n and series speeds: the Lz transform at one instant. A Plan holds all that depends only
+// on the capacities, and a Table the probabilities. docs/composition.md describes the method.
+package lz
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/exact"
+)
+
+// AnyCapacity is the level that every positive capacity meets, so that Short is P(G = 0).
+const AnyCapacity = math.SmallestNonzeroFloat64
+
+// Goal says what will be asked of a plan's tables.
+type Goal struct {
+	// MinLevel and MaxLevel bound the levels other than 0 and AnyCapacity.
+	MinLevel, MaxLevel float64
+	// Whole asks for Distribution and Firm, and allows any level.
+	Whole bool
+}
+
+func (g Goal) window() window {
+	switch {
+	case g.Whole:
+		return everything
+	case g.MaxLevel <= AnyCapacity:
+		return nothing
+	}
+	return window{g.MinLevel * (1 - 0x1p-50), g.MaxLevel * (1 + 0x1p-50)}
+}
+
+// lookups guesses how many levels are asked of a table. It is 0 if all values have to be listed.
+func (g Goal) lookups() float64 {
+	switch {
+	case g.Whole:
+		return 0
+	case g.MinLevel < g.MaxLevel:
+		return 100
+	}
+	return 1
+}
+
+// Plan is an immutable recipe for the distribution of a system's capacity.
+type Plan struct {
+	root    *Node
+	sources []Source
+	goal    Goal
+	limits  limits
+
+	capacity *program
+	// signs tells only whether the capacity is positive. It is nil if capacity tells that exactly.
+	signs *program
+}
+
+// NewPlans returns the same plan twice if an exact one is affordable. Otherwise low rounds capacities
+// down and high rounds them up, so every figure lies between theirs. The plans keep root and sources.
+func NewPlans(ctx context.Context, root *Node, sources []Source, goal Goal) (low, high *Plan, err error) {
+	return Plan{root: root, sources: sources, goal: goal, limits: defaultLimits}.compiled(ctx)
+}
+
+// compiled returns copies of p with their programs. It keeps signs if p has them.
+func (p Plan) compiled(ctx context.Context) (low, high *Plan, err error) {
+	if err := ctx.Err(); err != nil {
+		return nil, nil, err
+	}
+	t := newTree(p.root, p.sources, false)
+	if !(t.largest(t.root) < 1e300) {
+		return nil, nil, tooLarge("capacities add up to 1e300 or more; use a larger unit")
+	}
+	var upper *program
+	if p.capacity, err = compile(ctx, t, p.goal, p.limits, 0); errors.Is(err, errInexact) {
+		if p.capacity, err = compile(ctx, t, p.goal, p.limits, -1); err == nil {
+			upper, err = compile(ctx, t, p.goal, p.limits, 1)
+		}
+	}
+	if err == nil && p.signs == nil && !p.capacity.whole {
+		// Nothing in it is ever rounded; the direction only turns its size into a refusal.
+		p.signs, err = compile(ctx, newTree(p.root, p.sources, true), Goal{Whole: true}, p.limits, -1)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	if upper == nil {
+		return &p, &p, nil
+	}
+	other := p
+	other.capacity = upper
+	return &p, &other, nil
+}
+
+// largest returns the greatest value at or beneath a term.
+func (t *tree) largest(at *term) float64 {
+	most := at.most
+	for _, in := range at.inputs {
+		most = max(most, t.largest(in))
+	}
+	return most
+}
+
+// Cost estimates the memory of one table and the time of one Fill.
+func (p *Plan) Cost() (bytesPerTable int64, secondsPerFill float64) {
+	cells := 0
+	for _, source := range p.sources {
+		cells += len(source.Values) + 3
+	}
+	for _, part := range []*program{p.capacity, p.signs} {
+		if part != nil {
+			size := part.size
+			cells += size.cells + size.strips*(wholeBlocks(size.pad)+wholeBlocks(size.strip+1)) + 2*size.terms +
+				size.spare + size.inputs + 3*(part.main.n>>strideBits(part.main.n)+2)
+			secondsPerFill += size.work * secondsPerWork
+		}
+	}
+	return 8 * int64(cells), secondsPerFill
+}
+
+// Moved returns the plans for new Values of Moving sources, keyed by source.
+func (p *Plan) Moved(ctx context.Context, values map[int][][]exact.Number) (low, high *Plan, err error) {
+	moved := *p
+	moved.sources = slices.Clone(p.sources)
+	sameSigns := func(a, b []exact.Number) bool {
+		return slices.EqualFunc(a, b, func(x, y exact.Number) bool { return x.IsZero() == y.IsZero() })
+	}
+	for source, now := range values {
+		if !slices.EqualFunc(p.sources[source].Values, now, sameSigns) {
+			moved.signs = nil
+		}
+		moved.sources[source].Values = now
+	}
+	return moved.compiled(ctx)
+}
