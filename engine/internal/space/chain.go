@@ -1,0 +1,177 @@
+package space
+
+import (
+	"context"
+	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/calendar"
+	"github.com/markovcast/markovcast/engine/internal/ctmc"
+	"github.com/markovcast/markovcast/engine/internal/model"
+)
+
+// Chain is the states reachable from the laws added so far, in breadth-first order, with the moves
+// between them.
+type Chain struct {
+	*Timetable
+	// Rates[0] holds the constant rates, and Rates[1+i] those that Factors[i] multiplies.
+	Rates []*Moves
+	// Jumps holds the scheduled moves of each occasion, as probabilities.
+	Jumps []*Moves
+	// Clocks has an entry for each state if the chain has general clocks, and is otherwise nil.
+	Clocks []Clocks
+
+	space *Space
+	scope Scope
+	keys  []string
+	index map[string]int32
+	// explored counts the states whose moves are known.
+	explored int
+	shocks   []*model.Shock
+	layers   map[*calendar.Profile]int
+	timed    bool
+	metered  struct{ states, moves, keyBytes int }
+	keyBytes int
+	moves    int
+
+	// Scratch for the state being explored.
+	runs           []run
+	entries, other state
+	key            []byte
+	frozen         map[*model.Node]bool
+}
+
+// Moves is a matrix with a row for each state.
+type Moves struct {
+	ctmc.Sparse
+	// Keep, in a chain with general clocks, tells for each move whether the clocks' age carries over.
+	// Otherwise the age is zero again. Only such a chain has rates from a state to itself.
+	Keep []bool
+}
+
+// Scope says what a chain covers.
+type Scope struct {
+	// Kinds must include everything that their moves depend on.
+	Kinds []*model.Kind
+	// Horizon, which may be infinite, is the last instant of interest.
+	Horizon float64
+	// Absorbs, if set, marks the states that are never left.
+	Absorbs func(counts []int32) (bool, error)
+	// TooLarge makes the error for a chain of more than limit states.
+	TooLarge func(limit int) error
+	// Limit, if above zero, lowers the space's limit on states.
+	Limit int
+}
+
+// NewChain returns a chain with no states yet.
+func (s *Space) NewChain(scope Scope) (*Chain, error) {
+	timetable, err := newTimetable(scope.Kinds, scope.Horizon)
+	if err != nil {
+		return nil, err
+	}
+	if scope.Limit <= 0 || scope.Limit > s.limit {
+		scope.Limit = s.limit
+	}
+	c := &Chain{Timetable: timetable, space: s, scope: scope, index: map[string]int32{}, Rates: []*Moves{newMoves()}}
+	for i, factor := range c.Factors {
+		if c.layers == nil {
+			c.layers = map[*calendar.Profile]int{}
+		}
+		c.layers[factor], c.Rates = 1+i, append(c.Rates, newMoves())
+	}
+	for range c.occasions {
+		c.Jumps = append(c.Jumps, newMoves())
+	}
+	for _, kind := range scope.Kinds {
+		c.timed = c.timed || slices.ContainsFunc(kind.Component.Clocks, func(clock *model.Clock) bool { return clock.Law != nil })
+	}
+	if !scope.Kinds[0].Group.Lone || len(scope.Kinds) > 1 {
+		for _, shock := range s.model.Shocks {
+			if slices.Contains(scope.Kinds, shock.Strikes[0].Kind) {
+				c.shocks = append(c.shocks, shock)
+			}
+		}
+	}
+	return c, nil
+}
+
+func newMoves() *Moves { return &Moves{Sparse: ctmc.Sparse{Start: []int32{0}}} }
+
+// Len returns the number of states.
+func (c *Chain) Len() int { return len(c.keys) }
+
+// Counts returns state i's counts, which hold until the space is used again.
+func (c *Chain) Counts(i int) []int32 {
+	c.other = decode(c.other, c.keys[i])
+	return c.space.load(c.other)
+}
+
+// Add explores from a law's states and returns the law as a vector over the chain's states.
+// It fails with a *ClocksError if general clocks of different ages can hold progress at once.
+func (c *Chain) Add(ctx context.Context, law Law) ([]float64, error) {
+	indices := make([]int32, len(law))
+	for i, w := range law {
+		var err error
+		if indices[i], _, err = c.find(w.state); err != nil {
+			return nil, err
+		}
+	}
+	for ; c.explored < len(c.keys); c.explored++ {
+		if err := c.explore(ctx, int32(c.explored)); err != nil {
+			return nil, err
+		}
+		const statesPerCheck = 256
+		if c.explored%statesPerCheck == 0 {
+			if err := c.meter(ctx); err != nil {
+				return nil, err
+			}
+		}
+	}
+	vector := make([]float64, len(c.keys))
+	for i, w := range law {
+		vector[indices[i]] += w.probability
+	}
+	return vector, c.meter(ctx)
+}
+
+// Law returns a vector over the chain's states as a law.
+func (c *Chain) Law(vector []float64) Law {
+	var law Law
+	for i, p := range vector {
+		if p > 0 {
+			law = append(law, weighted{decode(nil, c.keys[i]), p})
+		}
+	}
+	return law
+}
+
+// find returns a state's index, and whether it has a general clock with progress from before.
+func (c *Chain) find(st state) (index int32, keep bool, err error) {
+	if c.timed {
+		if st, keep, err = c.startClocks(st); err != nil {
+			return 0, false, err
+		}
+	}
+	c.key = st.appendKey(c.key[:0])
+	if index, known := c.index[string(c.key)]; known {
+		return index, keep, nil
+	}
+	if len(c.keys) >= c.scope.Limit {
+		return 0, false, c.scope.TooLarge(c.scope.Limit)
+	}
+	key := string(c.key)
+	c.index[key], c.keys, c.keyBytes = int32(len(c.keys)), append(c.keys, key), c.keyBytes+len(key)
+	return int32(len(c.keys) - 1), keep, nil
+}
+
+func (c *Chain) meter(ctx context.Context) error {
+	// With this many moves, a chain at the limit of states still fits 32-bit offsets.
+	const movesPerState, mostMoves = 60, 1 << 30
+	if c.moves > min(mostMoves, max(c.scope.Limit*movesPerState, 1<<20)) {
+		return c.scope.TooLarge(c.scope.Limit)
+	}
+	// The sizes cover the index, what is observed of a state, and the copies made in merging.
+	const stateBytes, moveBytes, moveSeconds = 300, 50, 5e-7
+	states, moves, keyBytes := len(c.keys)-c.metered.states, c.moves-c.metered.moves, c.keyBytes-c.metered.keyBytes
+	c.metered.states, c.metered.moves, c.metered.keyBytes = len(c.keys), c.moves, c.keyBytes
+	return c.space.meter.Add(ctx, int64(states*stateBytes+moves*moveBytes+keyBytes), float64(moves)*moveSeconds)
+}

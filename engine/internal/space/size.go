@@ -1,0 +1,71 @@
+package space
+
+import (
+	"math"
+
+	"github.com/markovcast/markovcast/engine/internal/model"
+)
+
+// FewestStates returns a lower bound on the number of states that a coupled group reaches, from the
+// transitions that nothing can hold back. It lets a hopeless group be refused without exploring it.
+func FewestStates(group *model.Group) float64 {
+	type class struct {
+		crew *model.Crew
+		rank int
+	}
+	combinations := 1.0
+	queueing := map[class]float64{}
+	for _, kind := range group.Kinds {
+		if len(kind.Freezers) > 0 {
+			continue
+		}
+		var alike float64
+		for _, start := range kind.Starts {
+			if start.Key == kind.Starts[0].Key {
+				alike++
+			}
+		}
+		first := kind.Component.Best
+		if start := kind.Starts[0]; !start.Stationary {
+			first = start.States[0].To
+		}
+		reached := freelyReached(kind, first)
+		// The multisets of `alike` copies over r states number C(alike + r - 1, r - 1).
+		for i := 1.0; i < float64(len(reached)); i++ {
+			combinations *= (alike + i) / i
+		}
+		for _, state := range reached[1:] {
+			if crew := kind.Component.States[state].Crew; crew != nil && kind.Component.States[first].Crew == nil {
+				queueing[class{crew, crew.Rank(kind.Component)}]++
+				break
+			}
+		}
+	}
+	// k unlike copies can join a queue in k! orders, less those of the served.
+	for class, k := range queueing {
+		orders := 1.0
+		for i := float64(class.crew.Size) + 1; i <= k; i++ {
+			orders *= i
+		}
+		combinations = math.Max(combinations, orders)
+	}
+	return combinations
+}
+
+func freelyReached(kind *model.Kind, first int) []int {
+	reached, seen := []int{first}, map[int]bool{first: true}
+	for i := 0; i < len(reached); i++ {
+		for _, t := range kind.Component.States[reached[i]].Out {
+			hasRate := t.Rate*kind.Shares[t.Index] > 0 && (t.Formula == nil || t.Formula.AlwaysPositive())
+			if t.When != nil || t.NeedsCrew || !hasRate && (t.Clock == nil || t.Clock.Phases == nil) {
+				continue
+			}
+			for _, branch := range t.Branches {
+				if !seen[branch.To] {
+					seen[branch.To], reached = true, append(reached, branch.To)
+				}
+			}
+		}
+	}
+	return reached
+}
