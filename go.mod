@@ -3,6 +3,7 @@ module github.com/markovcast/markovcast
 go 1.26.0
 
 require (
+	github.com/expr-lang/expr v1.18.2
 	golang.org/x/sys v0.51.0
 	gonum.org/v1/gonum v0.17.0
 	google.golang.org/grpc v1.85.0
