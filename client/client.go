@@ -1,0 +1,88 @@
+// Package client calls a Markovcast server. It waits out overload and resumes broken streams.
+package client
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
+
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+)
+
+// Client is a connection to a server. It is safe for concurrent use.
+type Client struct {
+	connection *grpc.ClientConn
+	forecasts  pb.ForecastServiceClient
+	settings   settings
+}
+
+type settings struct {
+	dial     []grpc.DialOption
+	retryFor time.Duration
+	onRetry  func(error, time.Duration)
+}
+
+// Option changes how a Client works.
+type Option func(*settings)
+
+// WithDialOptions adds gRPC options, such as credentials. They override the client's own.
+func WithDialOptions(options ...grpc.DialOption) Option {
+	return func(s *settings) { s.dial = append(s.dial, options...) }
+}
+
+// WithRetryTimeout sets how long a call keeps trying without progress when the server sheds it or
+// its stream breaks. The default is 30 seconds; zero turns retries off.
+func WithRetryTimeout(timeout time.Duration) Option {
+	return func(s *settings) { s.retryFor = timeout }
+}
+
+// WithRetryNotice has notice called before each retry, with its cause and the wait.
+func WithRetryNotice(notice func(cause error, wait time.Duration)) Option {
+	return func(s *settings) { s.onRetry = notice }
+}
+
+// New returns a client of the server at HOST:PORT, or any other gRPC target. It connects on first
+// use, without TLS unless an option says otherwise.
+func New(address string, options ...Option) (*Client, error) {
+	s := settings{retryFor: 30 * time.Second, onRetry: func(error, time.Duration) {}, dial: []grpc.DialOption{
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		// The header of a large fleet, or one capacity distribution, can pass gRPC's 4 MiB.
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second, Timeout: 20 * time.Second}),
+		grpc.WithConnectParams(grpc.ConnectParams{
+			Backoff:           backoff.Config{BaseDelay: firstRetryDelay, Multiplier: 1.6, Jitter: 0.2, MaxDelay: longestRetryDelay},
+			MinConnectTimeout: 10 * time.Second,
+		}),
+	}}
+	for _, option := range options {
+		option(&s)
+	}
+	connection, err := grpc.NewClient(address, s.dial...)
+	if err != nil {
+		return nil, fmt.Errorf("server address %q: %w", address, err)
+	}
+	return &Client{connection: connection, forecasts: pb.NewForecastServiceClient(connection), settings: s}, nil
+}
+
+// Close ends the connection and every call on it.
+func (c *Client) Close() error { return c.connection.Close() }
+
+// Analyze returns a study's long-run figures and its mean time to failure.
+func (c *Client) Analyze(ctx context.Context, request *pb.AnalyzeRequest) (*pb.AnalyzeResponse, error) {
+	retry := retrier{settings: &c.settings}
+	for {
+		response, err := c.forecasts.Analyze(ctx, request)
+		if err == nil {
+			return response, nil
+		}
+		if err := retry.wait(ctx, err); err != nil {
+			return nil, err
+		}
+	}
+}

@@ -1,0 +1,258 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/markovcast/markovcast/engine"
+)
+
+// overdraftBytes is what a request may bring into a lane whose memory is all taken. The queue's
+// length bounds the sum.
+const overdraftBytes = 1 << 20
+
+// gate admits work by its estimated cost. Each size class has a lane with workers, memory and a
+// queue of its own, so that small requests never wait behind large ones.
+type gate struct {
+	lanes   []*lane
+	tickets atomic.Uint64
+}
+
+type lane struct {
+	name string
+	// most is the largest request that belongs here.
+	most        engine.Cost
+	capacity    int64
+	queueLength int64
+	workers     chan struct{}
+	// waiting counts the requests that wait for memory or for a worker.
+	waiting atomic.Int64
+
+	mu     sync.Mutex
+	used   int64
+	claims []*claim // oldest ticket first
+}
+
+// claim is a wait for more memory.
+type claim struct {
+	ticket *ticket
+	total  int64
+	answer chan error
+}
+
+func newGate(config Config) *gate {
+	newLane := func(name string, capacity int64, most engine.Cost) *lane {
+		return &lane{name: name, most: most, capacity: capacity, queueLength: int64(config.QueueLength), workers: make(chan struct{}, config.Workers)}
+	}
+	share := config.MemoryBytes / 16
+	return &gate{lanes: []*lane{
+		newLane("small", share, engine.Cost{Bytes: share / 4, Seconds: 0.25}),
+		newLane("medium", 3*share, engine.Cost{Bytes: share, Seconds: 10}),
+		newLane("large", 12*share, engine.Cost{Bytes: 12 * share, Seconds: math.Inf(1)}),
+	}}
+}
+
+// shortOfMemory reports whether any request waits for memory.
+func (g *gate) shortOfMemory() bool {
+	return slices.ContainsFunc(g.lanes, func(l *lane) bool {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		return len(l.claims) > 0
+	})
+}
+
+func (g *gate) laneFor(cost engine.Cost) (*lane, error) {
+	for _, l := range g.lanes {
+		if cost.Bytes <= l.most.Bytes && cost.Seconds <= l.most.Seconds {
+			return l, nil
+		}
+	}
+	largest := g.lanes[len(g.lanes)-1]
+	if cost.Bytes <= largest.most.Bytes {
+		return largest, nil
+	}
+	return nil, &engine.LimitError{Limit: "memory", Field: "system", Description: fmt.Sprintf(
+		"needs about %d MiB and this server gives one request at most %d MiB; make the study smaller, or use a server with a larger --memory",
+		cost.Bytes>>20, largest.most.Bytes>>20)}
+}
+
+// ticket is one request's hold on a lane. One goroutine at a time uses it.
+type ticket struct {
+	gate   *gate
+	number uint64
+	// requestBytes is the decoded request, which comes on top of the engine's estimate.
+	requestBytes int64
+	cost         engine.Cost
+	lane         *lane
+	held         int64 // guarded by lane.mu
+	working      bool
+}
+
+// enter accounts for a decoded request and waits for a worker. The caller must leave.
+func (g *gate) enter(ctx context.Context, requestBytes int64) (*ticket, error) {
+	t := &ticket{gate: g, number: g.tickets.Add(1), requestBytes: requestBytes}
+	if err := t.admit(ctx, engine.Cost{}); err != nil {
+		t.leave()
+		return nil, err
+	}
+	return t, nil
+}
+
+// admit waits until the request has the memory for its new estimate, and a worker.
+func (t *ticket) admit(ctx context.Context, cost engine.Cost) error {
+	t.cost.Bytes = max(t.cost.Bytes, min(cost.Bytes, math.MaxInt64/2)+t.requestBytes)
+	t.cost.Seconds = max(t.cost.Seconds, cost.Seconds)
+	l, err := t.gate.laneFor(t.cost)
+	if err != nil {
+		return err
+	}
+	if l != t.lane {
+		if err := t.join(l); err != nil {
+			return err
+		}
+	}
+	if err := t.reserve(ctx, t.cost.Bytes); err != nil {
+		return err
+	}
+	return t.work(ctx)
+}
+
+// join moves what the request already holds into a lane. That memory is in use, so it cannot wait.
+func (t *ticket) join(l *lane) error {
+	held := max(t.held, t.requestBytes)
+	t.leave()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.waiting.Load() >= l.queueLength || l.used+held > l.capacity && held > overdraftBytes {
+		return errOverloaded
+	}
+	l.used += held
+	t.lane, t.held = l, held
+	return nil
+}
+
+func (t *ticket) reserve(ctx context.Context, total int64) error {
+	l, c := t.lane, &claim{ticket: t, total: total, answer: make(chan error, 1)}
+	l.mu.Lock()
+	if total <= t.held {
+		l.mu.Unlock()
+		return nil
+	}
+	at, _ := slices.BinarySearchFunc(l.claims, t.number, func(c *claim, n uint64) int { return cmp.Compare(c.ticket.number, n) })
+	l.claims = slices.Insert(l.claims, at, c)
+	l.settle()
+	l.mu.Unlock()
+	if len(c.answer) > 0 {
+		return <-c.answer
+	}
+
+	t.rest()
+	l.waiting.Add(1)
+	defer l.waiting.Add(-1)
+	select {
+	case err := <-c.answer:
+		return err
+	case <-ctx.Done():
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.claims = slices.DeleteFunc(l.claims, func(other *claim) bool { return other == c })
+		l.settle()
+		return ctx.Err()
+	}
+}
+
+// settle grants claims, oldest first. If the oldest could not fit even after all running work has
+// ended, because others that wait hold the rest, it sheds the youngest: waiting would be deadlock.
+func (l *lane) settle() {
+	for len(l.claims) > 0 {
+		oldest := l.claims[0]
+		if more := oldest.total - oldest.ticket.held; l.used+more <= l.capacity {
+			l.used += more
+			oldest.ticket.held = oldest.total
+			oldest.answer <- nil
+			l.claims = slices.Delete(l.claims, 0, 1)
+			continue
+		}
+		pinned := int64(0)
+		for _, c := range l.claims[1:] {
+			pinned += c.ticket.held
+		}
+		if oldest.total+pinned <= l.capacity {
+			return
+		}
+		youngest := len(l.claims) - 1
+		l.claims[youngest].answer <- errOverloaded
+		l.claims = slices.Delete(l.claims, youngest, youngest+1)
+	}
+}
+
+// work waits for a worker, unless the request has one.
+func (t *ticket) work(ctx context.Context) error {
+	if t.working {
+		return nil
+	}
+	select {
+	case t.lane.workers <- struct{}{}:
+	default:
+		t.lane.waiting.Add(1)
+		defer t.lane.waiting.Add(-1)
+		select {
+		case t.lane.workers <- struct{}{}:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	t.working = true
+	return nil
+}
+
+// rest gives up the worker and keeps the memory.
+func (t *ticket) rest() {
+	if t.working {
+		t.working = false
+		<-t.lane.workers
+	}
+}
+
+// leave gives up everything.
+func (t *ticket) leave() {
+	l := t.lane
+	if l == nil {
+		return
+	}
+	t.rest()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.used -= t.held
+	t.lane, t.held = nil, 0
+	l.settle()
+}
+
+func (g *gate) collectors() []prometheus.Collector {
+	var all []prometheus.Collector
+	for _, l := range g.lanes {
+		gauge := func(name, help string, read func() int64) {
+			all = append(all, prometheus.NewGaugeFunc(prometheus.GaugeOpts{
+				Name: "markovcast_admission_" + name, Help: help, ConstLabels: prometheus.Labels{"class": l.name},
+			}, func() float64 { return float64(read()) }))
+		}
+		gauge("running", "Requests that hold a worker.", func() int64 { return int64(len(l.workers)) })
+		gauge("waiting", "Requests that wait for memory or a worker.", l.waiting.Load)
+		gauge("budget_bytes", "The class's share of the memory budget.", func() int64 { return l.capacity })
+		gauge("reserved_bytes", "Estimated memory of the admitted requests.", l.reserved)
+	}
+	return all
+}
+
+func (l *lane) reserved() int64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.used
+}

@@ -1,0 +1,48 @@
+package server
+
+import (
+	"context"
+
+	"google.golang.org/grpc"
+
+	"github.com/markovcast/markovcast/engine"
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+)
+
+type forecastFunc func(context.Context, *pb.ForecastRequest, engine.Options, func(*pb.ForecastResponse) error) error
+
+// forecastService puts the engine behind the gate. Its errors are domain errors: see toStatus.
+type forecastService struct {
+	pb.UnimplementedForecastServiceServer
+	limits   engine.Limits
+	gate     *gate
+	forecast forecastFunc
+	analyze  func(context.Context, *pb.AnalyzeRequest, engine.Options) (*pb.AnalyzeResponse, error)
+}
+
+func (f *forecastService) Forecast(request *pb.ForecastRequest, stream grpc.ServerStreamingServer[pb.ForecastResponse]) error {
+	ctx := stream.Context()
+	ticket, err := f.gate.enter(ctx, decodedBytes(request))
+	if err != nil {
+		return err
+	}
+	defer ticket.leave()
+	options := engine.Options{Limits: f.limits, Admit: ticket.admit}
+	return f.forecast(ctx, request, options, func(response *pb.ForecastResponse) error {
+		// Giving up the worker at each message also makes long forecasts take turns.
+		ticket.rest()
+		if err := stream.Send(response); err != nil || response.GetSummary() != nil {
+			return err
+		}
+		return ticket.work(ctx)
+	})
+}
+
+func (f *forecastService) Analyze(ctx context.Context, request *pb.AnalyzeRequest) (*pb.AnalyzeResponse, error) {
+	ticket, err := f.gate.enter(ctx, decodedBytes(request))
+	if err != nil {
+		return nil, err
+	}
+	defer ticket.leave()
+	return f.analyze(ctx, request, engine.Options{Limits: f.limits, Admit: ticket.admit})
+}

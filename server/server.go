@@ -1,0 +1,187 @@
+// Package server serves the Markovcast API over gRPC, with health checks, reflection, metrics and
+// admission control.
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"runtime"
+	"sync"
+	"time"
+
+	grpcprom "github.com/grpc-ecosystem/go-grpc-middleware/providers/prometheus"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+
+	"github.com/markovcast/markovcast/engine"
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+)
+
+// Config sets up a Server. A zero field takes its value from DefaultConfig.
+type Config struct {
+	// Limits bounds the size of a request.
+	Limits engine.Limits
+	// MaxMessageBytes is the size of the largest request.
+	MaxMessageBytes int
+	// MemoryBytes is the estimated memory of all admitted work together. One request can have
+	// three quarters of it.
+	MemoryBytes int64
+	// Workers is how many requests of each size class compute at once.
+	Workers int
+	// QueueLength is how many requests of each size class may wait before new ones are shed.
+	QueueLength int
+	// SendTimeout ends a stream whose reader has taken nothing for this long.
+	SendTimeout time.Duration
+	// DrainTimeout is how long calls under way may go on once the server is told to stop.
+	DrainTimeout time.Duration
+	// Logger gets a record of each call. By default nothing is logged.
+	Logger *slog.Logger
+}
+
+// DefaultConfig returns the settings that hold unless others are given.
+func DefaultConfig() Config {
+	return Config{
+		Limits:          engine.DefaultLimits(),
+		MaxMessageBytes: 64 << 20,
+		MemoryBytes:     4 << 30,
+		Workers:         runtime.GOMAXPROCS(0),
+		QueueLength:     256,
+		SendTimeout:     time.Minute,
+		DrainTimeout:    20 * time.Second,
+		Logger:          slog.New(slog.DiscardHandler),
+	}
+}
+
+func (c Config) orDefaults() (Config, error) {
+	if min(c.Limits.Components, c.Limits.Frames, c.Limits.Nesting, c.Limits.States, c.MaxMessageBytes, c.Workers, c.QueueLength) < 0 ||
+		c.MemoryBytes < 0 || min(c.SendTimeout, c.DrainTimeout) < 0 {
+		return c, errors.New("a server's limits and timeouts cannot be negative")
+	}
+	d := DefaultConfig()
+	c.Limits.Nesting = cmp.Or(c.Limits.Nesting, d.Limits.Nesting)
+	c.MaxMessageBytes = cmp.Or(c.MaxMessageBytes, d.MaxMessageBytes)
+	c.MemoryBytes = cmp.Or(c.MemoryBytes, d.MemoryBytes)
+	c.Workers = cmp.Or(c.Workers, d.Workers)
+	c.QueueLength = cmp.Or(c.QueueLength, d.QueueLength)
+	c.SendTimeout = cmp.Or(c.SendTimeout, d.SendTimeout)
+	c.DrainTimeout = cmp.Or(c.DrainTimeout, d.DrainTimeout)
+	c.Logger = cmp.Or(c.Logger, d.Logger)
+	return c, nil
+}
+
+// Server is the gRPC server. It serves once.
+type Server struct {
+	config      Config
+	grpc        *grpc.Server
+	health      *health.Server
+	registry    *prometheus.Registry
+	callMetrics *grpcprom.ServerMetrics
+	gate        *gate
+	forecasts   *forecastService
+
+	// draining ends the streams that never end by themselves; stopping ends every call.
+	draining, stopping context.Context
+	drain, stop        context.CancelFunc
+	handlers           sync.WaitGroup
+}
+
+// New builds a server.
+func New(config Config) (*Server, error) {
+	config, err := config.orDefaults()
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{
+		config:      config,
+		health:      health.NewServer(),
+		registry:    prometheus.NewRegistry(),
+		callMetrics: grpcprom.NewServerMetrics(grpcprom.WithServerHandlingTimeHistogram()),
+		gate:        newGate(config),
+	}
+	s.draining, s.drain = context.WithCancel(context.Background())
+	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.forecasts = &forecastService{limits: config.Limits, gate: s.gate, forecast: engine.Forecast, analyze: engine.Analyze}
+
+	s.grpc = grpc.NewServer(append(s.interceptors(),
+		grpc.ForceServerCodecV2(newGuardedCodec(config)),
+		grpc.MaxRecvMsgSize(config.MaxMessageBytes),
+		grpc.MaxConcurrentStreams(4096),
+		grpc.WaitForHandlers(true),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, Timeout: 20 * time.Second}),
+		// The default policy drops clients that ping more often than every five minutes.
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
+	)...)
+	pb.RegisterForecastServiceServer(s.grpc, s.forecasts)
+	for name := range s.grpc.GetServiceInfo() {
+		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)
+	}
+	healthpb.RegisterHealthServer(s.grpc, s.health)
+	reflection.Register(s.grpc)
+
+	s.callMetrics.InitializeMetrics(s.grpc)
+	s.registry.MustRegister(s.callMetrics, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	s.registry.MustRegister(s.gate.collectors()...)
+	return s, nil
+}
+
+// MetricsHandler serves the server's metrics in Prometheus's format.
+func (s *Server) MetricsHandler() http.Handler {
+	return promhttp.HandlerFor(s.registry, promhttp.HandlerOpts{})
+}
+
+// Serve answers calls until ctx ends or the listener fails. It then refuses new calls, lets those
+// under way go on for the drain timeout, ends the rest with UNAVAILABLE, and returns once all have
+// stopped. It closes the listener.
+func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	served := make(chan error, 1)
+	go func() { served <- s.grpc.Serve(listener) }()
+	select {
+	case err := <-served:
+		s.shutDown()
+		return err
+	case <-ctx.Done():
+		s.shutDown()
+		if err := <-served; !errors.Is(err, grpc.ErrServerStopped) {
+			return err
+		}
+		return nil
+	}
+}
+
+func (s *Server) shutDown() {
+	s.config.Logger.Info("draining", "timeout", s.config.DrainTimeout)
+	s.health.Shutdown()
+	stopped := make(chan struct{})
+	go func() {
+		s.grpc.GracefulStop()
+		close(stopped)
+	}()
+	// GracefulStop cancels no handler and waits for every connection, so each step is firmer.
+	for _, step := range []struct {
+		wait time.Duration
+		then func()
+	}{
+		{100 * time.Millisecond, s.drain}, // time for health watchers to hear NOT_SERVING
+		{s.config.DrainTimeout, s.stop},
+		{time.Second, s.grpc.Stop}, // time for the last statuses to reach those who read
+	} {
+		select {
+		case <-stopped:
+		case <-time.After(step.wait):
+		}
+		step.then()
+	}
+	<-stopped
+	s.handlers.Wait()
+	s.config.Logger.Info("stopped")
+}
