@@ -1,0 +1,129 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"math"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/markovcast/markovcast/server"
+)
+
+// defaultAddress is where a server listens unless told otherwise.
+const defaultAddress = "127.0.0.1:50051"
+
+type serveFlags struct {
+	config                server.Config
+	listen, metricsListen string
+	maxMessage            byteSize
+	logFormat, logLevel   string
+}
+
+func newServeCommand() *cobra.Command {
+	f := serveFlags{config: server.DefaultConfig()}
+	f.maxMessage = byteSize(f.config.MaxMessageBytes)
+	command := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the gRPC server",
+		Long:  "Run the gRPC server until SIGTERM or an interrupt, then let the calls under way finish.",
+		Args:  cobra.NoArgs,
+		RunE:  func(command *cobra.Command, _ []string) error { return f.serve(command) },
+	}
+	flags, config := command.Flags(), &f.config
+	flags.SortFlags = false
+	flags.StringVar(&f.listen, "listen", defaultAddress, "serve gRPC at `HOST:PORT`; port 0 picks a free one")
+	flags.StringVar(&f.metricsListen, "metrics-listen", "", "serve Prometheus metrics at `HOST:PORT`, under /metrics")
+	flags.Var((*byteSize)(&config.MemoryBytes), "memory", "the estimated memory of all admitted work")
+	flags.IntVar(&config.Workers, "workers", config.Workers, "requests of each size class that compute at once")
+	flags.IntVar(&config.QueueLength, "queue-length", config.QueueLength, "requests of each size class that may wait")
+	flags.Var(&f.maxMessage, "max-message-size", "the largest request")
+	flags.IntVar(&config.Limits.Components, "max-components", config.Limits.Components, "the most components in a system, copies included")
+	flags.IntVar(&config.Limits.Frames, "max-frames", config.Limits.Frames, "the most frames in a forecast")
+	flags.IntVar(&config.Limits.Nesting, "max-nesting", config.Limits.Nesting, "the greatest depth of a structure")
+	flags.IntVar(&config.Limits.States, "max-states", config.Limits.States, "the most states in a group of dependent components")
+	flags.DurationVar(&config.SendTimeout, "send-timeout", config.SendTimeout, "end a stream that has not been read for this long")
+	flags.DurationVar(&config.DrainTimeout, "drain-timeout", config.DrainTimeout, "how long calls may go on after SIGTERM")
+	choiceFlag(command, &f.logFormat, "log-format", "the form of the log on standard error", "text", "json")
+	choiceFlag(command, &f.logLevel, "log-level", "the least level logged", "info", "debug", "warn", "error")
+	return command
+}
+
+func (f *serveFlags) serve(command *cobra.Command) error {
+	logger, err := f.logger(command.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	f.config.Logger, f.config.MaxMessageBytes = logger, int(min(f.maxMessage, math.MaxInt32))
+	s, err := server.New(f.config)
+	if err != nil {
+		return err
+	}
+	listener, err := listen("listen", f.listen, logger)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+
+	addresses := []any{"address", listener.Addr().String()}
+	if f.metricsListen != "" {
+		metricsListener, err := listen("metrics-listen", f.metricsListen, logger)
+		if err != nil {
+			return err
+		}
+		defer serveMetrics(metricsListener, s.MetricsHandler(), logger)()
+		addresses = append(addresses, "metrics", metricsListener.Addr().String())
+	}
+	logger.Info("listening", addresses...)
+	return s.Serve(command.Context(), listener)
+}
+
+func (f *serveFlags) logger(out io.Writer) (*slog.Logger, error) {
+	var level slog.Level
+	if err := level.UnmarshalText([]byte(f.logLevel)); err != nil {
+		return nil, err
+	}
+	options := &slog.HandlerOptions{Level: level}
+	if f.logFormat == "json" {
+		return slog.New(slog.NewJSONHandler(out, options)), nil
+	}
+	return slog.New(slog.NewTextHandler(out, options)), nil
+}
+
+// faultLogger shows only a server's own faults.
+func faultLogger(out io.Writer) *slog.Logger {
+	return slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: slog.LevelError}))
+}
+
+func listen(flag, address string, logger *slog.Logger) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("--%s: %w", flag, err)
+	}
+	if tcp, ok := listener.Addr().(*net.TCPAddr); ok && !tcp.IP.IsLoopback() {
+		logger.Warn("other machines can connect, with no encryption or authentication", "flag", flag)
+	}
+	return listener, nil
+}
+
+func serveMetrics(listener net.Listener, metrics http.Handler, logger *slog.Logger) (stop func()) {
+	routes := http.NewServeMux()
+	routes.Handle("GET /metrics", metrics)
+	web := &http.Server{Handler: routes, ReadHeaderTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 5 * time.Minute}
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		if err := web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			logger.Error("metrics are no longer served", "error", err)
+		}
+	}()
+	return func() {
+		_ = web.Close()
+		<-stopped
+	}
+}
