@@ -103,13 +103,16 @@ func (s *wireScan) message(wire []byte, descriptor protoreflect.MessageDescripto
 		wire = wire[tagLength+length:]
 
 		field := descriptor.Fields().ByNumber(number)
+		if field != nil && !fitsWireType(field, kind) {
+			return malformed(fmt.Errorf("%s has the wrong wire type", field.FullName()))
+		}
 		if field == nil {
 			// Ignoring a newer client's rule would give wrong figures in silence.
 			return &engine.InvalidError{Violations: []engine.Violation{{Field: s.field(len(s.path)), Description: fmt.Sprintf(
 				"%s has no field number %d on this server; leave it out or upgrade the server", descriptor.Name(), number)}}}
 		}
 		s.bytes += 16 // a slice element or a string header
-		if field.Message() != nil && kind == protowire.BytesType {
+		if field.Message() != nil {
 			value, _ = protowire.ConsumeBytes(value)
 			s.path = append(s.path, field.Name())
 			if err := s.message(value, field.Message()); err != nil {
@@ -125,6 +128,20 @@ func (s *wireScan) message(wire []byte, descriptor protoreflect.MessageDescripto
 		}
 	}
 	return nil
+}
+
+// fitsWireType guards against another silent loss: protobuf takes a mismatch for an unknown field.
+func fitsWireType(field protoreflect.FieldDescriptor, kind protowire.Type) bool {
+	want := protowire.VarintType
+	switch field.Kind() {
+	case protoreflect.MessageKind, protoreflect.StringKind, protoreflect.BytesKind:
+		want = protowire.BytesType
+	case protoreflect.DoubleKind, protoreflect.Fixed64Kind, protoreflect.Sfixed64Kind:
+		want = protowire.Fixed64Type
+	case protoreflect.FloatKind, protoreflect.Fixed32Kind, protoreflect.Sfixed32Kind:
+		want = protowire.Fixed32Type
+	}
+	return kind == want || field.IsList() && kind == protowire.BytesType
 }
 
 // field names the place reached, down to a depth.

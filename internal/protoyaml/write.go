@@ -14,7 +14,11 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
-const lineWidth = 110
+const (
+	lineWidth = 110
+	// longestImplicitKey is below YAML's limit of 1024 characters on a key without "? ".
+	longestImplicitKey = 1000
+)
 
 var (
 	plainText = regexp.MustCompile(`^[\pL_]([\pL\pN_./ -]*[\pL\pN_])?$`)
@@ -146,6 +150,8 @@ func (it item) writeBlock(out *strings.Builder, lead, indent string) {
 		start := lead + child.label
 		if child.label == "" {
 			start += "- "
+		} else if len(child.label) > longestImplicitKey {
+			start = lead + "? " + strings.TrimSuffix(child.label, ": ") + "\n" + indent + ": "
 		}
 		lead = indent
 		inner := indent + "  "
