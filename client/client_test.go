@@ -209,7 +209,8 @@ func TestLeavingTheLoopStopsTheServer(t *testing.T) {
 	c, script := play(t, []turn{{messages: []*pb.ForecastResponse{header("a"), batch(0, 1)}, hang: true}})
 	forecast, err := c.Forecast(t.Context(), &pb.ForecastRequest{})
 	check(t, err)
-	for range forecast.Frames() {
+	for _, err := range forecast.Frames() {
+		check(t, err)
 		break
 	}
 	<-script.hungUp

@@ -181,7 +181,7 @@ func FuzzUnmarshal(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		study := &pb.ForecastRequest{}
 		if source, err := Unmarshal("s", data, study); err == nil {
-			source.Blame("system.components[0].states[0]."+string(data), "")
+			_ = source.Blame("system.components[0].states[0]."+string(data), "")
 			wantRead(t, string(Marshal(study)), study)
 		}
 	})
