@@ -95,6 +95,21 @@ func momentsPortable(x []float64, up, down float64) (rising, falling float64) {
 func mixPortable(dst, src []float64, origin int, shifts []int, weights []float64) {
 	weights = weights[:len(shifts)]
 	i := len(dst)
+	if len(shifts) == 2 || len(shifts) == 3 {
+		// Nearly all units have two or three states, and their terms fit in registers.
+		term := func(j int) ([]float64, float64) { return src[origin-shifts[j]:][:len(dst)], weights[j] }
+		x, a := term(0)
+		y, b := term(1)
+		z, c := y, 0.0
+		if len(shifts) == 3 {
+			z, c = term(2)
+		}
+		x, y, z = x[:len(dst)], y[:len(dst)], z[:len(dst)]
+		for i := len(dst) - 1; i >= 0; i-- {
+			dst[i] = flush(a*x[i] + b*y[i] + c*z[i])
+		}
+		return
+	}
 	for ; i >= 4; i -= 4 {
 		var a, b, c, d float64
 		for j, shift := range shifts {

@@ -4,6 +4,10 @@ import "golang.org/x/sys/cpu"
 
 var vectorized = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
+// wideRegisters lets mixVector do the same operations eight cells at a time, with the same result to
+// the bit. VBMI2 marks the processors that do not slow down for it.
+var wideRegisters = cpu.X86.HasAVX512F && cpu.X86.HasAVX512VBMI2
+
 //go:noescape
 func addScaledVector(dst, src []float64, a float64)
 

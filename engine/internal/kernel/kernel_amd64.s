@@ -9,6 +9,12 @@
 	VADDPD       X14, x, x;  \
 	VHADDPD      x, x, x
 
+// Points AX at the block of SI that starts shift cells before cell CX.
+#define SOURCE(shift) \
+	MOVQ CX, AX;    \
+	SUBQ shift, AX; \
+	LEAQ (SI)(AX*8), AX
+
 DATA lanes<>+0(SB)/8, $0.0
 DATA lanes<>+8(SB)/8, $1.0
 DATA lanes<>+16(SB)/8, $2.0
@@ -159,14 +165,47 @@ TEXT ·mixVector(SB), NOSPLIT, $8-104
 	MOVQ shifts_base+56(FP), R8
 	MOVQ shifts_len+64(FP), R9
 	MOVQ weights_base+80(FP), R10
-	VBROADCASTSD (R10), Y9
 	MOVQ (R8), R11
+	VBROADCASTSD (R10), Y9
+	CMPB ·wideRegisters(SB), $0
+	JEQ  block
+	VBROADCASTSD (R10), Z9
+
+wideBlock:
+	SUBQ $32, CX
+	SOURCE(R11)
+	VMULPD 0(AX), Z9, Z0
+	VMULPD 64(AX), Z9, Z1
+	VMULPD 128(AX), Z9, Z2
+	VMULPD 192(AX), Z9, Z3
+	MOVQ $1, BX
+	CMPQ BX, R9
+	JGE  wideStore
+
+wideTerm:
+	SOURCE((R8)(BX*8))
+	VBROADCASTSD (R10)(BX*8), Z8
+	VFMADD231PD 0(AX), Z8, Z0
+	VFMADD231PD 64(AX), Z8, Z1
+	VFMADD231PD 128(AX), Z8, Z2
+	VFMADD231PD 192(AX), Z8, Z3
+	INCQ BX
+	CMPQ BX, R9
+	JLT  wideTerm
+
+wideStore:
+	LEAQ (DI)(CX*8), AX
+	VMOVUPD Z0, 0(AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	TESTQ CX, CX
+	JGT   wideBlock
+	JMP   done
 
 block:
 	SUBQ $32, CX
-	MOVQ CX, AX
-	SUBQ R11, AX
-	LEAQ (SI)(AX*8), AX
+	SOURCE(R11)
 	VMULPD 0(AX), Y9, Y0
 	VMULPD 32(AX), Y9, Y1
 	VMULPD 64(AX), Y9, Y2
@@ -180,9 +219,7 @@ block:
 	JGE  store
 
 term:
-	MOVQ CX, AX
-	SUBQ (R8)(BX*8), AX
-	LEAQ (SI)(AX*8), AX
+	SOURCE((R8)(BX*8))
 	VBROADCASTSD (R10)(BX*8), Y8
 	VFMADD231PD 0(AX), Y8, Y0
 	VFMADD231PD 32(AX), Y8, Y1
@@ -209,6 +246,7 @@ store:
 	TESTQ CX, CX
 	JGT   block
 
+done:
 	VLDMXCSR 0(SP)
 	VZEROUPPER
 	RET

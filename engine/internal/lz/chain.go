@@ -36,7 +36,9 @@ func (s *chain) cell(in slot, i int) int {
 func (s *chain) terms(m *machine, l link) ([]int, []float64) {
 	n := 0
 	for i, shift := range l.shifts {
-		if p := m.p[s.cell(l.slot, i)]; p >= negligible {
+		if p := m.p[s.cell(l.slot, i)]; n > 0 && m.shifts[n-1] == shift {
+			m.weights[n-1] += p // rounding has merged the two values
+		} else if p >= negligible {
 			m.shifts[n], m.weights[n] = shift, p
 			n++
 		}

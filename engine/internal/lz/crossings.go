@@ -65,31 +65,12 @@ func (s *crossingSearch) moves(port Port) bool {
 	return s.from[port.Source] != nil || s.to[port.Source] != nil
 }
 
-func (s *crossingSearch) movesBeneath(node *Node) bool {
-	return slices.ContainsFunc(node.Ports, s.moves) || slices.ContainsFunc(node.Children, s.movesBeneath)
-}
-
-// divide returns node twice: with only its inputs that move, and with only the others.
-func (s *crossingSearch) divide(node *Node) (moving, still *Node) {
-	moving, still = &Node{Op: node.Op}, &Node{Op: node.Op}
-	side := map[bool]*Node{true: moving, false: still}
-	for _, child := range node.Children {
-		to := side[s.movesBeneath(child)]
-		to.Children = append(to.Children, child)
-	}
-	for _, port := range node.Ports {
-		to := side[s.moves(port)]
-		to.Ports = append(to.Ports, port)
-	}
-	return moving, still
-}
-
 func chooses(op Op) bool { return op != Sum && op != SeriesSpeed }
 
 // search notes where node's capacity may cross the level, and reports whether it could tell.
 func (s *crossingSearch) search(node *Node) bool {
-	moving, still := s.divide(node)
-	if len(moving.Children)+len(moving.Ports) == 0 {
+	moving, still := node.divide(s.moves)
+	if moving.empty() {
 		return true
 	}
 	targets := []float64{s.level}
@@ -100,7 +81,7 @@ func (s *crossingSearch) search(node *Node) bool {
 			}
 		}
 		moving.Children = nil
-	} else if len(still.Children)+len(still.Ports) > 0 {
+	} else if !still.empty() {
 		// The moving inputs cross where they make up what the others leave to the level.
 		if targets = s.valuesOf(still); targets == nil {
 			return false

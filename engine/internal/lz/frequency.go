@@ -18,6 +18,9 @@ var ErrNotMonotone = errors.New("one transition raises capacity in one branch of
 // Frequencies returns, for each level W, the rate per hour at which G falls from meeting W to short
 // of it. It takes the flows by source, and follows a Fill.
 func (t *Table) Frequencies(ctx context.Context, flows [][]Flow, levels []float64) ([]float64, error) {
+	if err := t.plan.checkLevels(levels); err != nil {
+		return nil, err
+	}
 	rates := make([]float64, len(levels))
 	for _, m := range []*machine{&t.capacity, &t.signs} {
 		var own []int

@@ -1,8 +1,9 @@
 package lz
 
 import (
-	"math"
 	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
 )
 
 // voter is an input of a k-out-of-n.
@@ -35,29 +36,43 @@ func (s *kth) prepare(m *machine) {
 	m.pool[0].start(s.decisive)
 }
 
-// count adds copies of v, as they stand towards the output's cell.
-func (s *kth) count(m *machine, sum *strip, v *voter, copies, cell int) {
+// votes returns the law of the count among some copies of v, at a cell of the output.
+func (s *kth) votes(m *machine, v *voter, copies, cell int) ([]int, []float64) {
 	i := v.tails + v.firstAt(cell)
 	no, yes := m.spare[i], m.spare[i+v.n+1]
 	if s.countsLow {
 		no, yes = yes, no
 	}
-	if copies > 0 {
-		shifts, weights := binomial(m.shifts, m.weights, copies, no, yes)
-		sum.add(m, shifts, weights, copies)
+	return binomial(m.shifts, m.weights, copies, no, yes)
+}
+
+// settled splits pending, in place, into the voters that cannot tell the cells from low to high-1
+// apart and those that can.
+func (s *kth) settled(pending []int, low, high int) (settled, left []int) {
+	n := 0
+	for i, index := range pending {
+		if v := &s.voters[index]; v.firstAt(low) != v.firstAt(high-1) {
+			pending[n], pending[i] = index, pending[n]
+			n++
+		}
 	}
+	return pending[n:], pending[:n]
 }
 
 // binomial returns the counts of n trials that are not negligible, and their probabilities.
 func binomial(counts []int, p []float64, n int, no, yes float64) ([]int, []float64) {
+	if n == 0 {
+		counts[0], p[0] = 0, 1
+		return counts[:1], p[:1]
+	}
 	if n == 1 {
 		counts[0], counts[1], p[0], p[1] = 0, 1, no, yes
 		return counts[:2], p[:2]
 	}
-	mode := min(n, int(float64(n+1)*yes/(no+yes)))
 	if !(no+yes > 0) {
 		return nil, nil
 	}
+	mode := min(n, int(float64(n+1)*yes/(no+yes)))
 	low, high := mode, mode
 	p[mode] = 1
 	for ; low > 0 && p[low] >= negligible; low-- {
@@ -98,14 +113,11 @@ func (s *kth) forward(m *machine) {
 // sweep finds the output's tails at the cells from low to high-1. sums[0] has counted all voters but
 // the pending; each is counted once for the widest range of cells that it cannot tell apart.
 func (s *kth) sweep(m *machine, sums []strip, pending []int, low, high int, below, above []float64) {
-	left := 0
-	for i, index := range pending {
-		if v := &s.voters[index]; v.firstAt(low) == v.firstAt(high-1) {
-			s.count(m, &sums[0], v, v.copies, low)
-		} else {
-			pending[left], pending[i] = index, pending[left]
-			left++
-		}
+	settled, left := s.settled(pending, low, high)
+	for _, index := range settled {
+		v := &s.voters[index]
+		counts, p := s.votes(m, v, v.copies, low)
+		sums[0].add(m, counts, p, v.copies)
 	}
 	if m.stopped(len(pending)) {
 		return
@@ -119,105 +131,156 @@ func (s *kth) sweep(m *machine, sums []strip, pending []int, low, high int, belo
 	}
 	middle := (low + high) / 2
 	sums[1].copyFrom(&sums[0])
-	s.sweep(m, sums[1:], pending[:left], low, middle, below, above)
-	s.sweep(m, sums, pending[:left], middle, high, below, above)
+	s.sweep(m, sums[1:], left, low, middle, below, above)
+	s.sweep(m, sums, left, middle, high, below, above)
 }
 
-// verdict is what the other inputs leave to one, at a cell of the output.
-type verdict struct{ below, open, above float64 }
+// tally is a function of the count, whose last cell stands for the decisive count and all above it.
+type tally []float64
 
-// leaveOut visits each voter with the verdict of all other inputs. sums[0] has counted all but voters.
-func (s *kth) leaveOut(m *machine, sums []strip, voters []voter, cell int, visit func(*voter, verdict)) {
-	if m.stopped(len(voters)) {
-		return
-	}
-	if len(voters) == 1 {
-		v, sum := &voters[0], &sums[0]
-		s.count(m, sum, v, v.copies-1, cell)
-		others := verdict{open: sum.at(s.decisive - 1)}
-		others.below, _ = sum.split(s.decisive - 1)
-		if _, others.above = sum.split(s.decisive); s.countsLow {
-			others.below, others.above = others.above, others.below
+// plus returns the law t with the votes of some copies of v added.
+func (s *kth) plus(m *machine, t tally, v *voter, copies, cell int) tally {
+	next := make(tally, len(t))
+	counts, p := s.votes(m, v, copies, cell)
+	from, decided := len(t), 0.0
+	for i, count := range counts {
+		for ; from > max(0, s.decisive-count); from-- {
+			decided += t[from-1]
 		}
-		visit(v, others)
-		return
+		addScaledIfAny(next[s.decisive-from:s.decisive], t, p[i])
+		next[s.decisive] += p[i] * decided
 	}
-	first, second := voters[:len(voters)/2], voters[len(voters)/2:]
-	countAll := func(sum *strip, voters []voter) {
-		for i := range voters {
-			s.count(m, sum, &voters[i], voters[i].copies, cell)
-		}
-	}
-	sums[1].copyFrom(&sums[0])
-	countAll(&sums[1], second)
-	s.leaveOut(m, sums[1:], first, cell, visit)
-	countAll(&sums[0], first)
-	s.leaveOut(m, sums, second, cell, visit)
+	m.stopped(len(counts) * len(t))
+	return next
 }
 
-// backward writes the figure as its least value plus a non-negative step at each cell.
+// before turns a figure given the count with v's votes into the figure given the count without them.
+func (s *kth) before(m *machine, figure tally, v *voter, cell int) tally {
+	earlier := make(tally, len(figure))
+	counts, p := s.votes(m, v, v.copies, cell)
+	decided := make([]float64, len(figure)) // by the least count that the votes make decisive
+	for i, count := range counts {
+		from := max(0, s.decisive-count)
+		addScaledIfAny(earlier[:from], figure[s.decisive-from:], p[i])
+		decided[from] += p[i]
+	}
+	var sum float64
+	for count, p := range decided {
+		sum += p
+		earlier[count] += sum * figure[s.decisive]
+	}
+	m.stopped(len(counts) * len(figure))
+	return earlier
+}
+
+func (s *kth) noVotes() tally {
+	t := make(tally, s.decisive+1)
+	t[0] = 1
+	return t
+}
+
+// backward writes the figure as its least value plus a non-negative step at each cell, and takes
+// those steps back through the sweep.
 func (s *kth) backward(m *machine, given []float64) {
 	s.prepare(m)
 	out := s.out.of(given)
 	falling := out[0] > out[len(out)-1]
-	steps := make([]float64, len(m.spare)) // laid out as the voters' lower tails
-	for cell := range out {
+	atCell := func(cell int) tally {
 		// Every value reaches cell 0, so the least value goes there.
-		rise, downward := min(out[0], out[len(out)-1]), false
+		step, ifReached := min(out[0], out[len(out)-1]), true
 		if cell > 0 {
-			rise, downward = out[cell]-out[cell-1], falling
-		}
-		if downward {
-			rise = -rise
-		}
-		if rise <= 0 {
-			continue
-		}
-		m.pool[0].start(s.decisive)
-		s.leaveOut(m, m.pool, s.voters, cell, func(v *voter, others verdict) {
-			weight, at := rise*float64(v.copies), v.firstAt(cell)
-			always, settled := 0, others.above
-			if falling {
-				always = v.n
+			if step, ifReached = out[cell]-out[cell-1], !falling; falling {
+				step = -step
 			}
-			if downward {
-				settled = others.below
+		}
+		figure := make(tally, s.decisive+1)
+		counts := figure[:s.decisive]
+		if ifReached != s.countsLow {
+			counts = figure[s.decisive:]
+		}
+		for i := range counts {
+			counts[i] = max(step, 0)
+		}
+		return figure
+	}
+	credits := make([]rangeAdder, len(s.voters))
+	for i, v := range s.voters {
+		credits[i] = newRangeAdder(v.n)
+	}
+	var sweep func(law tally, pending []int, low, high int) tally
+	sweep = func(law tally, pending []int, low, high int) tally {
+		if low > 0 && out[low-1] == out[high-1] {
+			return make(tally, s.decisive+1)
+		}
+		settled, left := s.settled(pending, low, high)
+		return s.through(m, credits, law, settled, low, func(law tally) tally {
+			if high-low == 1 || m.err != nil {
+				return atCell(low)
 			}
-			if cell == 0 {
-				at = always
-			}
-			steps[v.tails+always] += weight * settled
-			steps[v.tails+at] += weight * others.open
+			figure := sweep(law, left, low, (low+high)/2)
+			kernel.AddScaled(figure, sweep(law, left, (low+high)/2, high), 1)
+			return figure
 		})
 	}
-	for _, v := range s.voters {
-		var sum float64
-		for i := range v.n {
-			cell, at := i, i
-			if falling {
-				cell, at = v.n-1-i, v.n-i
-			}
-			sum += steps[v.tails+at]
-			given[v.at+cell] += sum
-		}
+	sweep(s.noVotes(), m.order[:len(s.voters)], 0, s.out.n)
+	for i, v := range s.voters {
+		credits[i].addTo(v.of(given))
 	}
 }
 
+// through counts voters onto law, gets from rest the figure given the count after them, credits the
+// voters' cells, and returns the figure given the count before them. Halving keeps few laws alive.
+func (s *kth) through(m *machine, credits []rangeAdder, law tally, voters []int, cell int, rest func(tally) tally) tally {
+	if len(voters) == 0 || m.err != nil {
+		return rest(law)
+	}
+	if half := len(voters) / 2; half > 0 {
+		middle := law
+		for _, index := range voters[:half] {
+			middle = s.plus(m, middle, &s.voters[index], s.voters[index].copies, cell)
+		}
+		figure := s.through(m, credits, middle, voters[half:], cell, rest)
+		return s.through(m, credits, law, voters[:half], cell, func(tally) tally { return figure })
+	}
+	v := &s.voters[voters[0]]
+	others := law
+	if v.copies > 1 {
+		others = s.plus(m, law, v, v.copies-1, cell)
+	}
+	figure := rest(s.plus(m, others, v, 1, cell))
+	below := kernel.Dot(others, figure)
+	reached := kernel.Dot(others[:s.decisive], figure[1:]) + others[s.decisive]*figure[s.decisive]
+	if s.countsLow {
+		below, reached = reached, below
+	}
+	first := int32(v.firstAt(cell))
+	credits[voters[0]].add(-1, first-1, float64(v.copies)*below)
+	credits[voters[0]].add(first-1, int32(v.n)-1, float64(v.copies)*reached)
+	return s.before(m, figure, v, cell)
+}
+
+// cross sweeps with the rate at which one voter falls, by the count among all others.
 func (s *kth) cross(m *machine, falls []float64) {
 	s.prepare(m)
-	for cell := 1; cell < s.out.n; cell++ {
-		m.pool[0].start(s.decisive)
-		s.leaveOut(m, m.pool, s.voters, cell, func(v *voter, others verdict) {
-			if i := v.firstAt(cell); i < v.n {
-				falls[s.out.at+cell] += float64(v.copies) * others.open * falls[v.at+i]
+	var sweep func(law, rates tally, pending []int, low, high int)
+	sweep = func(law, rates tally, pending []int, low, high int) {
+		settled, left := s.settled(pending, low, high)
+		for _, index := range settled {
+			v := &s.voters[index]
+			rates = s.plus(m, rates, v, v.copies, low)
+			if i := v.firstAt(low); i < v.n && falls[v.at+i] > 0 {
+				kernel.AddScaled(rates, s.plus(m, law, v, v.copies-1, low), float64(v.copies)*falls[v.at+i])
 			}
-		})
+			if law = s.plus(m, law, v, v.copies, low); m.err != nil {
+				return
+			}
+		}
+		if high-low == 1 {
+			falls[s.out.at+low] = rates[s.decisive-1]
+			return
+		}
+		sweep(law, rates, left, low, (low+high)/2)
+		sweep(law, rates, left, (low+high)/2, high)
 	}
-}
-
-// liveCells bounds the cells of a sum of independent terms that are not negligible, given the sum of
-// the squares of their ranges (Hoeffding's inequality).
-func liveCells(squares float64) float64 {
-	const logNegligible = -703
-	return math.Sqrt(-2*logNegligible*squares) + 1
+	sweep(s.noVotes(), make(tally, s.decisive+1), m.order[:len(s.voters)], 0, s.out.n)
 }

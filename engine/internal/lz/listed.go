@@ -1,11 +1,5 @@
 package lz
 
-import (
-	"math"
-	"math/bits"
-	"slices"
-)
-
 // pair plans an operator that is monotone in both inputs, cell by cell.
 func (p *planner) pair(a, b variable, op func(a, b wide) wide) variable {
 	if p.err != nil {
@@ -56,60 +50,4 @@ func (p *planner) listedFold(addends []addend, op func(a, b wide) wide, budget i
 		}
 	}
 	return v, true
-}
-
-func (p *planner) series(addends []addend) variable {
-	// Copies that either run or stand need only a few squarings, and inputs with few values go first.
-	pairs := 0
-	for i, a := range addends {
-		if a.copies > 1 && (a.n == 1 || a.n == 2 && a.values.at(0).hi == 0) {
-			addends[i] = addend{balanced(addends[i:i+1], func(a, b variable) variable { return p.pair(a, b, inSeries) }), 1}
-		}
-		pairs += 2*bits.Len(uint(addends[i].copies)) - 1
-	}
-	slices.SortStableFunc(addends, func(a, b addend) int { return a.n - b.n })
-	v, ok := p.listedFold(addends, inSeries, p.limits.pairs)
-	if !ok {
-		if p.rounding == 0 {
-			return p.fail(errInexact)
-		}
-		each := max(p.limits.pairs/pairs, 16)
-		side := int(math.Sqrt(float64(each)))
-		combine := func(a, b variable) variable {
-			b = p.coarsened(b, max(side, each/a.n))
-			return p.pair(p.coarsened(a, each/b.n), b, inSeries)
-		}
-		v = balanced(addends[:1], combine)
-		for i := 1; i < len(addends); i++ {
-			v = combine(v, balanced(addends[i:i+1], combine))
-		}
-	}
-	v.offLattice = true
-	return v
-}
-
-// coarsened rounds v to about most of its own values, evenly spread in their logarithms. Zero and
-// the greatest value stay as they are.
-func (p *planner) coarsened(v variable, most int) variable {
-	if v.n <= most || p.err != nil {
-		return v
-	}
-	values := v.values.values()
-	positive := max(0, slices.IndexFunc(values, func(x wide) bool { return x.hi > 0 }))
-	origin := math.Log(values[positive].hi)
-	scale := float64(most) / (math.Log(values[v.n-1].hi) - origin + 0x1p-40)
-	var kept []wide
-	cell, previous := make([]int32, v.n), math.NaN()
-	for i, x := range values {
-		bucket := math.Floor((math.Log(x.hi) - origin) * scale)
-		if i < positive || i == v.n-1 || bucket != previous {
-			kept = append(kept, x)
-		} else if p.rounding > 0 {
-			kept[len(kept)-1] = x
-		}
-		cell[i], previous = int32(len(kept)-1), bucket
-	}
-	out := onLatticeOf(p.variable(listed(kept)), v)
-	p.emit(&gather{out.slot, []placed{{v.slot, cell}}}, scalarWork*float64(v.n))
-	return out
 }

@@ -1,6 +1,10 @@
 package lz
 
-import "context"
+import (
+	"context"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
+)
 
 // negligible is the probability below which a cell at the end of a table is dropped.
 const negligible = 1e-305
@@ -27,6 +31,7 @@ type step interface {
 type program struct {
 	steps      []step
 	main, rest variable
+	one        variable // 0 for certain
 	// addends are the inputs of a rounded sum at the root, whose means add up to the exact one.
 	addends []addend
 	leaves  [][]*column
@@ -146,9 +151,9 @@ func (r rangeAdder) add(low, high int32, x float64) {
 	}
 }
 
-func (r rangeAdder) store(cells []float64) {
+func (r rangeAdder) addTo(cells []float64) {
 	for i := 2; i < len(r); i++ {
 		r[i] += r[i/2]
 	}
-	copy(cells, r[len(r)/2:])
+	kernel.AddScaled(cells, r[len(r)/2:], 1)
 }

@@ -6,10 +6,8 @@ package lz
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
-	"slices"
-
-	"github.com/markovcast/markovcast/engine/internal/exact"
 )
 
 // AnyCapacity is the level that every positive capacity meets, so that Short is P(G = 0).
@@ -30,7 +28,7 @@ func (g Goal) window() window {
 	case g.MaxLevel <= AnyCapacity:
 		return nothing
 	}
-	return window{g.MinLevel * (1 - 0x1p-50), g.MaxLevel * (1 + 0x1p-50)}
+	return window{g.MinLevel * (1 - 0x1p-46), g.MaxLevel * (1 + 0x1p-46)}
 }
 
 // lookups guesses how many levels are asked of a table. It is 0 if all values have to be listed.
@@ -50,6 +48,7 @@ type Plan struct {
 	sources []Source
 	goal    Goal
 	limits  limits
+	shared  *shared
 
 	capacity *program
 	// signs tells only whether the capacity is positive. It is nil if capacity tells that exactly.
@@ -62,29 +61,36 @@ func NewPlans(ctx context.Context, root *Node, sources []Source, goal Goal) (low
 	return Plan{root: root, sources: sources, goal: goal, limits: defaultLimits}.compiled(ctx)
 }
 
-// compiled returns copies of p with their programs. It keeps signs if p has them.
+// compiled returns copies of p with their programs.
 func (p Plan) compiled(ctx context.Context) (low, high *Plan, err error) {
 	if err := ctx.Err(); err != nil {
 		return nil, nil, err
 	}
+	if p.shared == nil {
+		p.shared = &shared{}
+	}
 	t := newTree(p.root, p.sources, false)
-	if !(t.largest(t.root) < 1e300) {
+	if !(t.root.largest() < largestCapacity) {
 		return nil, nil, tooLarge("capacities add up to 1e300 or more; use a larger unit")
 	}
-	var upper *program
-	if p.capacity, err = compile(ctx, t, p.goal, p.limits, 0); errors.Is(err, errInexact) {
-		if p.capacity, err = compile(ctx, t, p.goal, p.limits, -1); err == nil {
-			upper, err = compile(ctx, t, p.goal, p.limits, 1)
+	p.capacity, err = compile(ctx, t, p.goal, p.limits, 0)
+	upper := p.capacity
+	for lim, tries := p.limits, 0; errors.Is(err, errUnaffordable) && tries < 3; lim, tries = lim.coarser(), tries+1 {
+		if p.capacity, err = compile(ctx, t, p.goal, lim, -1); err == nil {
+			upper, err = compile(ctx, t, p.goal, lim, 1)
 		}
 	}
-	if err == nil && p.signs == nil && !p.capacity.whole {
-		// Nothing in it is ever rounded; the direction only turns its size into a refusal.
-		p.signs, err = compile(ctx, newTree(p.root, p.sources, true), Goal{Whole: true}, p.limits, -1)
+	if err == nil {
+		err = p.findSigns(ctx)
+	}
+	if errors.Is(err, errUnaffordable) {
+		err = tooLarge("the system's capacity has too many combinations to tabulate, even rounded; " +
+			"give capacities fewer digits, or keep components that depend on each other in one branch")
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	if upper == nil {
+	if upper == p.capacity {
 		return &p, &p, nil
 	}
 	other := p
@@ -92,11 +98,29 @@ func (p Plan) compiled(ctx context.Context) (low, high *Plan, err error) {
 	return &p, &other, nil
 }
 
-// largest returns the greatest value at or beneath a term.
-func (t *tree) largest(at *term) float64 {
-	most := at.most
-	for _, in := range at.inputs {
-		most = max(most, t.largest(in))
+// covers reports whether the plan's tables can answer for level.
+func (p *Plan) covers(level float64) bool {
+	w := p.goal.window()
+	return level <= AnyCapacity || p.capacity.whole || w.low <= level && level <= w.high
+}
+
+func (p *Plan) checkLevels(levels []float64) error {
+	for _, level := range levels {
+		if !p.covers(level) {
+			return fmt.Errorf("lz: level %v is outside the goal %+v", level, p.goal)
+		}
+	}
+	return nil
+}
+
+// largestCapacity leaves room for sums and products without overflow.
+const largestCapacity = 1e300
+
+// largest returns the greatest value at or beneath t.
+func (t *term) largest() float64 {
+	most := t.most
+	for _, in := range t.inputs {
+		most = max(most, in.largest())
 	}
 	return most
 }
@@ -116,20 +140,4 @@ func (p *Plan) Cost() (bytesPerTable int64, secondsPerFill float64) {
 		}
 	}
 	return 8 * int64(cells), secondsPerFill
-}
-
-// Moved returns the plans for new Values of Moving sources, keyed by source.
-func (p *Plan) Moved(ctx context.Context, values map[int][][]exact.Number) (low, high *Plan, err error) {
-	moved := *p
-	moved.sources = slices.Clone(p.sources)
-	sameSigns := func(a, b []exact.Number) bool {
-		return slices.EqualFunc(a, b, func(x, y exact.Number) bool { return x.IsZero() == y.IsZero() })
-	}
-	for source, now := range values {
-		if !slices.EqualFunc(p.sources[source].Values, now, sameSigns) {
-			moved.signs = nil
-		}
-		moved.sources[source].Values = now
-	}
-	return moved.compiled(ctx)
 }

@@ -24,7 +24,7 @@ type limits struct {
 
 var defaultLimits = limits{
 	exactWork: 1e11, exactCells: 1 << 25, roundedWork: 2e9, roundedCells: 1 << 21,
-	pairs: 5 << 20, work: 1e12, cells: 1 << 26, steps: 1 << 21,
+	pairs: 5 << 20, work: 1e12, cells: 1 << 26, steps: 1 << 20,
 }
 
 const (
@@ -33,7 +33,16 @@ const (
 	stepWork       = 400 // the overhead of a step or a link
 )
 
-var errInexact = errors.New("no exact plan is affordable")
+// errUnaffordable asks for a coarser plan.
+var errUnaffordable = errors.New("the plan is not affordable")
+
+// coarser returns the limits for the next try at a plan whose parts were affordable, but not their total.
+func (l limits) coarser() limits {
+	const factor = 32
+	l.exactWork, l.exactCells, l.pairs = l.exactWork/factor/factor, l.exactCells/factor, l.pairs/factor
+	l.roundedWork, l.roundedCells = l.roundedWork/factor, l.roundedCells/factor
+	return l
+}
 
 // variable is a capacity whose distribution a program works out.
 type variable struct {
@@ -59,7 +68,6 @@ type planner struct {
 	rounding int
 	err      error
 
-	one     variable
 	classes map[int]*classes
 	chosen  map[int]int // by source, the class being planned
 	known   map[situation]variable
@@ -88,6 +96,10 @@ func compile(ctx context.Context, t *tree, goal Goal, lim limits, rounding int) 
 	} else {
 		p.main = p.term(root)
 	}
+	return p.finish()
+}
+
+func (p *planner) finish() (*program, error) {
 	if p.err != nil {
 		return nil, p.err
 	}
@@ -116,16 +128,10 @@ func (p *planner) variable(values support) variable {
 func (p *planner) emit(s step, work float64) {
 	p.steps = append(p.steps, s)
 	p.size.work += stepWork + work
-	switch {
-	case p.size.cells <= p.limits.cells && p.size.work <= p.limits.work && len(p.steps) <= p.limits.steps:
-		if work > 1e5 || len(p.steps)%1024 == 0 {
-			p.fail(p.ctx.Err())
-		}
-	case p.rounding == 0:
-		p.fail(errInexact)
-	default:
-		p.fail(tooLarge("the system's capacity has too many combinations to tabulate, even rounded; " +
-			"give capacities fewer digits, or keep components that depend on each other in one branch"))
+	if p.size.cells > p.limits.cells || p.size.work > p.limits.work || len(p.steps) > p.limits.steps {
+		p.fail(errUnaffordable)
+	} else if work > 1e5 || len(p.steps)%1024 == 0 {
+		p.fail(p.ctx.Err())
 	}
 }
 
@@ -259,12 +265,15 @@ func (p *planner) operator(t *term) variable {
 	}
 	switch t.op {
 	case Sum:
+		// What follows lists the sum's values, which takes several times the memory of a lattice.
+		defer func(cells float64) { p.limits.exactCells = cells }(p.limits.exactCells)
+		p.limits.exactCells /= 8
 		v, _ := p.sum(addends, t.window, 0)
 		return v
 	case KthLargest:
 		return p.kth(addends, t.k)
 	case SeriesSpeed:
-		return p.series(addends)
+		return p.series(t.inputs, addends)
 	}
 	return balanced(addends, func(a, b variable) variable { return p.extreme(a, b, t.op == Max) })
 }
@@ -347,7 +356,7 @@ func (p *planner) kth(addends []addend, k int) variable {
 		terms := min(float64(a.copies+1), liveCells(float64(a.copies)))
 		work += float64(min(a.n*depth, v.n)) * (stepWork + terms*(live+scalarWork))
 	}
-	p.size.strips = max(p.size.strips, depth+1, bits.Len(uint(len(addends)))+1)
+	p.size.strips = max(p.size.strips, depth+1)
 	p.size.spare, p.size.inputs = max(p.size.spare, spare), max(p.size.inputs, len(addends))
 	p.emit(s, work+float64(v.n)*scalarWork*live)
 	return v

@@ -32,7 +32,7 @@ func forRandomSystems(t *testing.T, check func(*testing.T, *rand.Rand, enumerati
 // systems this small would mostly be listed.
 func anyExactTable(t *testing.T, r *rand.Rand, s system, goal Goal) *Table {
 	lim := defaultLimits
-	lim.pairs, lim.exactCells = []int{4, 40}[r.IntN(2)], 1e5
+	lim.pairs, lim.exactCells, lim.roundedCells = []int{4, 40}[r.IntN(2)], 1e4, 10
 	low, high, err := Plan{root: s.root, sources: s.sources, goal: goal, limits: lim}.compiled(t.Context())
 	if r.IntN(3) == 0 || err != nil || low != high {
 		return s.exactTable(t, goal)

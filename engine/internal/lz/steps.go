@@ -48,7 +48,7 @@ func (s *leaf) cross(m *machine, falls []float64) {
 	for _, flow := range m.flows[s.source] {
 		sums.add(s.cell[flow.To], s.cell[flow.From], flow.Rate)
 	}
-	sums.store(s.out.of(falls))
+	sums.addTo(s.out.of(falls))
 }
 
 // placed is an input with the output cell of each of its own, in an order that never falls.
@@ -90,7 +90,7 @@ func (s *gather) cross(_ *machine, falls []float64) {
 			sums.add(in.cell[i-1], in.cell[i], falls[in.at+i])
 		}
 	}
-	sums.store(s.out.of(falls))
+	sums.addTo(s.out.of(falls))
 }
 
 // pair combines every cell of a with every cell of b.
@@ -140,7 +140,7 @@ func (s *pair) cross(m *machine, falls []float64) {
 			}
 		}
 	}
-	sums.store(s.out.of(falls))
+	sums.addTo(s.out.of(falls))
 	m.stopped(s.a.n * s.b.n)
 }
 

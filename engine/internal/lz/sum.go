@@ -13,6 +13,8 @@ const (
 	lookupWork = 400
 	// listingWork is the cost of a listed pair of cells, with a share for planning it.
 	listingWork = 200
+	// fewCopies are added one by one rather than by squaring.
+	fewCopies = 32
 	// mostPoints keeps lattice points exact as float64.
 	mostPoints = 1 << 50
 )
@@ -26,7 +28,7 @@ func (p *planner) sum(addends []addend, w window, lookups float64) (main, rest v
 	// Short spans go first, so that the table stays short for long.
 	spans := make(map[*support]float64, len(addends))
 	for i, a := range addends {
-		addends[i] = p.powered(a)
+		addends[i] = p.powered(a, w)
 		spans[addends[i].values] = addends[i].values.span()
 	}
 	slices.SortStableFunc(addends, func(a, b addend) int { return cmp.Compare(spans[a.values], spans[b.values]) })
@@ -74,23 +76,32 @@ func measure(addends []addend) []part {
 	return parts
 }
 
-// powered adds up many copies by squaring, on their own lattice, if they fill it well.
-func (p *planner) powered(a addend) addend {
-	const fewCopies, sparsest = 32, 8
-	if a.copies <= fewCopies || a.offLattice || a.unit.IsZero() {
+// powered adds up many copies by squaring: on their own lattice if they fill it well, and with
+// rounding if they are too many to add one by one.
+func (p *planner) powered(a addend, w window) addend {
+	const sparsest, veryMany = 8, 20000
+	if a.copies <= fewCopies || a.n == 1 {
 		return a
 	}
-	step := widen(a.unit)
+	step, copies := widen(a.unit), float64(a.copies)
 	points := a.values.span() / step.hi
-	live := min(points*float64(a.copies), liveCells(points*points*float64(a.copies)))
-	if points > sparsest*float64(a.n) || live*live > p.limits.exactWork || points*float64(a.copies) > p.limits.exactCells/4 {
+	live := min(points*copies, liveCells(points*points*copies))
+	if !a.offLattice && points <= sparsest*float64(a.n) && live*live <= p.limits.exactWork && points*copies <= p.limits.exactCells/4 {
+		v := balanced([]addend{a}, func(x, y variable) variable {
+			return p.chain(measure([]addend{{x, 1}, {y, 1}}), step, everything, 0)
+		})
+		v.unit = a.unit
+		return addend{v, 1}
+	}
+	if p.rounding == 0 || a.copies < veryMany {
 		return a
 	}
-	v := balanced([]addend{a}, func(x, y variable) variable {
-		return p.chain(measure([]addend{{x, 1}, {y, 1}}), step, everything, 0)
-	})
-	v.unit = a.unit
-	return addend{v, 1}
+	if work, _ := chainCost(measure([]addend{a}), step.hi, w); !a.offLattice && work <= p.limits.exactWork {
+		return a
+	}
+	return addend{balanced([]addend{a}, func(x, y variable) variable {
+		return p.roundedSum(measure([]addend{{x, 1}, {y, 1}}), everything)
+	}), 1}
 }
 
 // combinations bounds the number of values that the sum of parts can take.
@@ -120,57 +131,6 @@ func bounds(parts []part) (least, span float64) {
 func (w window) less(others []part) window {
 	least, span := bounds(others)
 	return window{w.low - (least+span)*(1+rangeSlack), w.high - least*(1-rangeSlack)}
-}
-
-// cut returns how far a table has to reach, and from which end, to cover w with room for rounding.
-func (w window) cut(least, span float64) (length float64, fromTop bool) {
-	slack := 0x1p-48 * (math.Abs(least) + span)
-	up, down := w.high-least+slack, least+span-w.low+slack
-	return max(0, min(up, down, span)), down < min(up, span)
-}
-
-// chainCost estimates the work and the cells of a chain.
-func chainCost(parts []part, step float64, w window) (work, cells float64) {
-	least, span := bounds(parts)
-	if span == 0 {
-		return 0, 1
-	}
-	if !(span/step < mostPoints) {
-		return math.Inf(1), math.Inf(1)
-	}
-	length, _ := w.cut(least, span)
-	cells = length/step + 2
-	first := widest(parts)
-	reach := parts[first].span / step
-	squares := reach * reach
-	if v := parts[first].values; v.list == nil {
-		squares = v.squares
-	}
-	for i, a := range parts {
-		copies, points := float64(a.copies), a.span/step
-		if i == first {
-			copies--
-		}
-		terms, square := float64(a.n), points*points
-		if a.values.list == nil {
-			terms, square = min(terms, liveCells(a.values.squares)), a.values.squares*math.Pow(a.values.step.hi/step, 2)
-		}
-		reach, squares = reach+copies*points, squares+copies*square
-		work += copies * (stepWork + terms*min(cells, reach, liveCells(squares)))
-	}
-	return work + 4*scalarWork*cells, cells
-}
-
-// widest returns the part that should start a chain, where its many values cost nothing.
-func widest(parts []part) int {
-	const many = 16
-	first := 0
-	for i, a := range parts {
-		if a.n > max(many, parts[first].n) {
-			first = i
-		}
-	}
-	return first
 }
 
 // division puts some parts of a sum on a lattice, and lists the sums of the others.
@@ -267,107 +227,4 @@ func (p *planner) listedSum(parts []part, halves bool) (main, rest variable, ok 
 		main, rest = rest, main
 	}
 	return main, rest, ok
-}
-
-// roundedSum plans a chain on the finest affordable lattice of a step of 1, 2 or 5 times a power of
-// ten, on which round capacities stay as they are.
-func (p *planner) roundedSum(parts []part, w window) variable {
-	if p.rounding == 0 {
-		return p.fail(errInexact)
-	}
-	_, span := bounds(parts)
-	var step exact.Number
-search:
-	for exponent := max(-300, int(math.Log10(span/mostPoints))); ; exponent++ {
-		for _, digit := range []float64{1, 2, 5} {
-			size := digit * math.Pow10(exponent)
-			if work, cells := chainCost(parts, size, w); size > span || work <= p.limits.roundedWork && cells <= p.limits.roundedCells {
-				step = exact.Decimal(math.Pow10(exponent)).Mul(exact.Decimal(digit))
-				break search
-			}
-		}
-	}
-	v := p.chain(parts, widen(step), w, p.rounding)
-	v.offLattice = true
-	return v
-}
-
-// chain plans a sum on a lattice. Rounding keeps each part's greatest value, so only the parts that
-// are below it add to the error.
-func (p *planner) chain(parts []part, step wide, w window, rounding int) variable {
-	if p.err != nil {
-		return p.one
-	}
-	if step.hi == 0 {
-		step.hi = 1
-	}
-	parts = slices.Clone(parts)
-	first := widest(parts)
-	start := parts[first]
-	copy(parts[1:], parts[:first])
-	parts[0] = start
-
-	s, values := &chain{}, support{step: step}
-	drops := make([][]int, len(parts))
-	for i, a := range parts {
-		drops[i] = dropsOf(a.values, step, rounding)
-		reach, least := drops[i][0], a.values.at(0)
-		if rounding != 0 {
-			least = a.values.last().sub(step.times(float64(reach)))
-		}
-		values.first = values.first.add(least.times(float64(a.copies)))
-		s.span += reach * a.copies
-		square := float64(reach) * float64(reach)
-		if a.values.list == nil {
-			square = min(square, a.values.squares*math.Pow(a.values.step.hi/step.hi, 2))
-		}
-		values.squares += square * float64(a.copies)
-	}
-	length, fromTop := w.cut(values.first.hi, step.hi*float64(s.span))
-	s.edge, s.fromTop = min(s.span, int(length/step.hi)+2), fromTop
-	if values.n = s.edge + 1; s.edge < s.span {
-		values.n, p.whole = values.n+1, false
-		if values.skipHigh = s.span - s.edge - 1; fromTop {
-			values.skipLow, values.skipHigh = values.skipHigh, 0
-		}
-	}
-	for i, a := range parts {
-		shifts, reach := drops[i], drops[i][0]
-		if fromTop {
-			slices.Reverse(shifts)
-		} else {
-			for j, drop := range shifts {
-				shifts[j] = reach - drop
-			}
-		}
-		for range a.copies {
-			s.links = append(s.links, link{a.slot, shifts})
-		}
-		p.needStrip(s.edge, reach, a.n)
-	}
-	v := p.variable(values)
-	s.out = v.slot
-	work, _ := chainCost(parts, step.hi, w)
-	p.emit(s, work)
-	return v
-}
-
-// dropsOf returns the number of steps by which each value is below the greatest.
-func dropsOf(values *support, step wide, rounding int) []int {
-	drops, top := make([]int, values.n), values.last()
-	for i := range drops {
-		value := values.at(i)
-		steps := math.Round(top.sub(value).over(step).hi)
-		if rounding != 0 {
-			// Both sides are sums, so that below judges their rounding on the scale of top.
-			reached := value.add(step.times(steps))
-			if rounding < 0 && reached.below(top) {
-				steps++
-			} else if rounding > 0 && top.below(reached) {
-				steps--
-			}
-		}
-		drops[i] = int(steps)
-	}
-	return drops
 }

@@ -24,6 +24,9 @@ var (
 // Swapped returns the risk after each swap alone, by swap and level. It follows a Fill. A figure is
 // linear in the law of one copy, so one backward pass gives it for all swaps.
 func (t *Table) Swapped(ctx context.Context, swaps []Swap, levels []float64) ([][]Risk, error) {
+	if err := t.plan.checkLevels(levels); err != nil {
+		return nil, err
+	}
 	risks := make([][]Risk, len(swaps))
 	for i, swap := range swaps {
 		if swap.Source < 0 || swap.Source >= len(t.laws) || len(swap.Probabilities) != len(t.laws[swap.Source]) {
@@ -35,6 +38,7 @@ func (t *Table) Swapped(ctx context.Context, swaps []Swap, levels []float64) ([]
 	for i, law := range t.laws {
 		byOutcome[i] = make([]float64, len(law))
 	}
+	defer func() { t.capacity.saved = nil }() // Cost does not count the checkpoints
 	var given []float64
 	for at, level := range levels {
 		if err := ctx.Err(); err != nil {

@@ -91,10 +91,13 @@ func (t *Table) Mean() float64 {
 	return max(0, sum)
 }
 
-// Risk returns the figures at a level that the plan's goal allows.
+// Risk returns the figures at a level. They are NaN if the plan's goal left it out.
 func (t *Table) Risk(level float64) Risk {
 	if level <= 0 {
 		return Risk{Met: 1}
+	}
+	if !t.plan.covers(level) {
+		return Risk{math.NaN(), math.NaN(), math.NaN()}
 	}
 	return t.machineFor(level).risk(level).finished(level)
 }

@@ -299,9 +299,7 @@ func (t *term) withBends(w window, in *term, rounded bool) window {
 		case other == in:
 		case other.column != nil:
 			for _, v := range other.column.values {
-				if !atBound(v.hi, in) {
-					include(v.hi*(1-rangeSlack), v.hi*(1+rangeSlack))
-				}
+				include(v.hi*(1-rangeSlack), v.hi*(1+rangeSlack))
 			}
 		case rounded:
 			return everything
@@ -311,7 +309,3 @@ func (t *term) withBends(w window, in *term, rounded bool) window {
 	}
 	return w
 }
-
-// atBound reports whether v is t's greatest value, as a gate's is, to the last few bits. A bend
-// there moves only the mean, and by no more than those bits.
-func atBound(v float64, t *term) bool { return math.Abs(v-t.most) <= 0x1p-50*v && t.least == 0 }

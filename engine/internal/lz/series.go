@@ -1,0 +1,155 @@
+package lz
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/exact"
+)
+
+func (p *planner) series(inputs []*term, addends []addend) variable {
+	step, cells := p.slownessLattice(inputs)
+	if cells <= 8*combinations(measure(addends)) && cells > 0 {
+		return p.latticeSeries(addends, step)
+	}
+	// Copies that either run or stand need only a few squarings, and inputs with few values go first.
+	pairs := 0
+	for i, a := range addends {
+		if a.copies > 1 && (a.n == 1 || a.n == 2 && a.values.at(0).hi == 0) {
+			addends[i] = addend{balanced(addends[i:i+1], func(a, b variable) variable { return p.pair(a, b, inSeries) }), 1}
+		}
+		pairs += 2*bits.Len(uint(addends[i].copies)) - 1
+	}
+	slices.SortStableFunc(addends, func(a, b addend) int { return a.n - b.n })
+	v, ok := p.listedFold(addends, inSeries, p.limits.pairs)
+	if !ok && cells > 0 {
+		return p.latticeSeries(addends, step)
+	}
+	if !ok {
+		if p.rounding == 0 {
+			return p.fail(errUnaffordable)
+		}
+		each := max(p.limits.pairs/pairs, 16)
+		side := int(math.Sqrt(float64(each)))
+		combine := func(a, b variable) variable {
+			b = p.coarsened(b, max(side, each/a.n))
+			return p.pair(p.coarsened(a, each/b.n), b, inSeries)
+		}
+		v = balanced(addends[:1], combine)
+		for i := 1; i < len(addends); i++ {
+			v = combine(v, balanced(addends[i:i+1], combine))
+		}
+	}
+	v.offLattice = true
+	return v
+}
+
+// coarsened rounds v to about most of its own values, evenly spread in their logarithms. Zero and
+// the greatest value stay as they are.
+func (p *planner) coarsened(v variable, most int) variable {
+	if v.n <= most || p.err != nil {
+		return v
+	}
+	values := v.values.values()
+	positive := max(0, slices.IndexFunc(values, func(x wide) bool { return x.hi > 0 }))
+	origin := math.Log(values[positive].hi)
+	scale := float64(most) / (math.Log(values[v.n-1].hi) - origin + 0x1p-40)
+	var kept []wide
+	cell, previous := make([]int32, v.n), math.NaN()
+	for i, x := range values {
+		bucket := math.Floor((math.Log(x.hi) - origin) * scale)
+		if i < positive || i == v.n-1 || bucket != previous {
+			kept = append(kept, x)
+		} else if p.rounding > 0 {
+			kept[len(kept)-1] = x
+		}
+		cell[i], previous = int32(len(kept)-1), bucket
+	}
+	out := onLatticeOf(p.variable(listed(kept)), v)
+	p.emit(&gather{out.slot, []placed{{v.slot, cell}}}, scalarWork*float64(v.n))
+	return out
+}
+
+// slownessLattice returns the step of a lattice that holds the reciprocals of all inputs, and the cells
+// that their sum needs; or 0 cells, unless all are leaves and the sum is affordable.
+func (p *planner) slownessLattice(inputs []*term) (step wide, cells float64) {
+	var unit exact.Number
+	var span, terms float64
+	for _, in := range inputs {
+		if in.column == nil || in.most == 0 || len(in.open) > 0 {
+			return wide{}, 0
+		}
+		slowest := in.most
+		for _, speed := range in.column.byOutcome {
+			if !speed.IsZero() {
+				unit, slowest = exact.GCD(unit, exact.Int(1).Quo(speed)), min(slowest, speed.Float())
+			}
+		}
+		span += float64(in.copies) * (1/slowest - 1/in.most)
+		if step = widen(unit); span/step.hi > p.limits.exactCells/16 || step.hi*in.most*mostPoints < 1 {
+			return wide{}, 0
+		}
+		terms += float64(in.copies * len(in.column.values))
+	}
+	if cells = span/step.hi + 1; terms*cells > p.limits.exactWork {
+		return wide{}, 0
+	}
+	return step, cells
+}
+
+// latticeSeries adds up reciprocals, with copies by squaring where that takes fewer terms.
+func (p *planner) latticeSeries(addends []addend, step wide) variable {
+	var inputs []variable
+	for _, a := range addends {
+		if shifts := slowdowns(a.variable, step); a.copies > fewCopies && shifts[len(shifts)-1] <= a.n {
+			a = addend{balanced([]addend{a}, func(x, y variable) variable { return p.slownessChain([]variable{x, y}, step) }), 1}
+		}
+		inputs = append(inputs, slices.Repeat([]variable{a.variable}, a.copies)...)
+	}
+	slices.SortStableFunc(inputs, func(a, b variable) int { return b.n - a.n })
+	return p.slownessChain(inputs, step)
+}
+
+// slowdowns returns, from the greatest speed down to the least positive one, the steps by which its
+// reciprocal exceeds that of the greatest.
+func slowdowns(v variable, step wide) (shifts []int) {
+	least := wide{hi: 1}.over(v.values.last())
+	for i := v.n - 1; i >= 0 && v.values.at(i).hi > 0; i-- {
+		shifts = append(shifts, int(math.Round(wide{hi: 1}.over(v.values.at(i)).minus(least)/step.hi)))
+	}
+	return shifts
+}
+
+// slownessChain counts down from the greatest speed. A stopped input shifts the sum to the edge, which
+// lies past all that running inputs can reach, so the edge and the far cell both mean a speed of 0.
+func (p *planner) slownessChain(inputs []variable, step wide) variable {
+	if p.err != nil {
+		return p.one
+	}
+	s := &chain{fromTop: true}
+	var least wide
+	running, terms := 0, 0
+	for _, in := range inputs {
+		shifts := slowdowns(in, step)
+		s.links = append(s.links, link{in.slot, shifts})
+		least, running = least.add(wide{hi: 1}.over(in.values.last())), running+shifts[len(shifts)-1]
+	}
+	for i := range s.links {
+		l := &s.links[i]
+		if len(l.shifts) < l.n {
+			l.shifts = append(l.shifts, running+1)
+		}
+		s.span, terms = s.span+l.reach(), terms+l.n
+		p.needStrip(running+1, l.reach(), l.n)
+	}
+	s.edge = min(s.span, running+1)
+	values := make([]wide, min(s.span, running+2)+1)
+	for x := range running + 1 {
+		values[len(values)-1-x] = wide{hi: 1}.over(least.add(step.times(float64(x))))
+	}
+	v := p.variable(listed(values))
+	s.out, v.offLattice = v.slot, true
+	p.emit(s, float64(terms)*float64(s.edge))
+	return p.gather(union([][]wide{values}), v)
+}
