@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
 )
 
 const andersonDepth = 16
@@ -29,11 +31,11 @@ func (a *anderson) advance(x, correction []float64) {
 		floats.SubTo(effect, correction, effect)
 		a.learn(move, effect)
 	}
-	addScaled(x, correction, 1)
+	kernel.AddScaled(x, correction, 1)
 	for k, effect := range a.effects {
-		share := floats.Dot(effect, correction)
-		addScaled(x, a.moves[k], -share)
-		addScaled(x, effect, -share)
+		share := kernel.Dot(effect, correction)
+		kernel.AddScaled(x, a.moves[k], -share)
+		kernel.AddScaled(x, effect, -share)
 	}
 }
 
@@ -42,10 +44,13 @@ func (a *anderson) learn(move, effect []float64) {
 		a.moves, a.effects = nil, nil
 	}
 	before := floats.Norm(effect, 2)
+	if before > 0 {
+		a.gain = max(a.gain, norm1(move)/norm1(effect))
+	}
 	for k, earlier := range a.effects {
-		share := floats.Dot(earlier, effect)
-		addScaled(effect, earlier, -share)
-		addScaled(move, a.moves[k], -share)
+		share := kernel.Dot(earlier, effect)
+		kernel.AddScaled(effect, earlier, -share)
+		kernel.AddScaled(move, a.moves[k], -share)
 	}
 	length := floats.Norm(effect, 2)
 	if !(length > 1e-8*before && length > smallestNormal) { // nothing new but rounding
@@ -54,6 +59,5 @@ func (a *anderson) learn(move, effect []float64) {
 	}
 	floats.Scale(1/length, effect)
 	floats.Scale(1/length, move)
-	a.gain = max(a.gain, norm1(move)/norm1(effect))
 	a.moves, a.effects = append(a.moves, move), append(a.effects, effect)
 }

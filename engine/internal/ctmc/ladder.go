@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
 )
 
 // ladder holds exp(Q step 2^k) for k = 0, 1, 2 and so on. Nothing is subtracted in making a level,
@@ -24,7 +26,7 @@ func (l *ladder) floats() int {
 
 // ladderWork is the cost of a ladder, in multiply-adds of a sparse product.
 func ladderWork(states, size, levels float64) float64 {
-	return 10*states*(size+4*states) + levels*states*states*(2+states/8)
+	return 10*states*(size+4*states) + levels*states*states*(4+states/16)
 }
 
 // ladderPays tells whether a ladder beats series for a stretch of so many uniformized steps. Series
@@ -80,23 +82,61 @@ func (l *ladder) reach(ctx context.Context, hours float64) error {
 	return nil
 }
 
-// multiplyLaws sets the rows of dst to those of laws times an n by n stochastic matrix.
-func multiplyLaws(dst, laws, matrix []float64, n int) {
-	const scale = 0x1p900 // keeps the products of tails from being subnormal
-	const band = 32       // rows of the matrix that stay in the cache
+// productScale keeps the products of tails from being subnormal.
+const productScale = 0x1p900
+
+// multiplyLaw sets dst to a law times a square stochastic matrix.
+func multiplyLaw(dst, law, matrix []float64) {
 	clear(dst)
-	for first := 0; first < n; first += band {
+	for k, mass := range law {
+		row := matrix[k*len(dst):][:len(dst)]
+		if mass *= productScale; len(dst) < 8 { // a call would cost more than the loop
+			for j, probability := range row {
+				dst[j] += mass * probability
+			}
+		} else if mass != 0 {
+			kernel.AddScaled(dst, row, mass)
+		}
+	}
+}
+
+// multiplyLaws does the same for many laws, end to end, and makes each result sum to 1.
+func multiplyLaws(dst, laws, matrix []float64, n int) {
+	if n < kernel.Block {
 		for row := 0; row < len(dst); row += n {
-			out := dst[row : row+n]
-			for k := first; k < min(first+band, n); k++ {
-				if mass := laws[row+k]; mass != 0 {
-					addScaled(out, matrix[k*n:(k+1)*n], mass*scale)
-				}
+			multiplyLaw(dst[row:row+n], laws[row:row+n], matrix)
+		}
+	} else {
+		mixes := make([]rowMix, len(dst)/n)
+		for i := range mixes {
+			mixes[i].add(laws[i*n:(i+1)*n], productScale, 0, n)
+		}
+		for first := 0; first < n; first += kernel.Block { // a panel of the matrix stays in the cache
+			column := min(first, n-kernel.Block)
+			for i, mix := range mixes {
+				kernel.Mix(dst[i*n+column:][:kernel.Block], matrix, column, mix.shifts, mix.weights)
 			}
 		}
 	}
 	for row := 0; row < len(dst); row += n {
 		normalize(dst[row : row+n])
+	}
+}
+
+// rowMix is a weighted sum of a matrix's rows, in the form that kernel.Mix takes.
+type rowMix struct {
+	shifts  []int
+	weights []float64
+}
+
+// add gives scale times weights[k] to the row that starts at offset + k*width from the origin. These
+// rows must lie before any that were added earlier.
+func (m *rowMix) add(weights []float64, scale float64, offset, width int) {
+	m.shifts, m.weights = slices.Grow(m.shifts, len(weights)), slices.Grow(m.weights, len(weights))
+	for k, weight := range slices.Backward(weights) {
+		if weight != 0 {
+			m.shifts, m.weights = append(m.shifts, -offset-k*width), append(m.weights, weight*scale)
+		}
 	}
 }
 
@@ -109,8 +149,13 @@ func (l *ladder) propagate(terms []float64, hours float64, scratch []float64) []
 	normalize(law)
 	for whole > 0 {
 		bits := math.Float64bits(whole) >> 52 // its exponent alone, which is its highest binary digit
-		multiplyLaws(other, law, l.levels[bits-1023], l.states)
-		law, other = other, law
+		multiplyLaw(other, law, l.levels[bits-1023])
+		for i, mass := range other {
+			if mass < smallestNormal*productScale {
+				mass = 0
+			}
+			law[i] = mass * (1 / productScale)
+		}
 		whole -= math.Float64frombits(bits << 52)
 	}
 	return law
@@ -137,9 +182,8 @@ func (s *stepper) ladderSpan(ctx context.Context, at position, to float64, g *ge
 	law := slices.Clone(l.propagate(terms, to-at.time, scratch))
 	result := newSpan(at, to, law, denseReport(at.report, 16+4*len(l.levels)))
 	result.floats = cap(terms) + l.floats()
-	result.observe = func(_ context.Context, elapsed float64, channels []float64) error {
+	result.observe = func(elapsed float64, channels []float64) {
 		s.observe.addProduct(channels, l.propagate(terms, elapsed, scratch), 0, 1)
-		return nil
 	}
 	return result, nil
 }

@@ -85,8 +85,7 @@ func withStopwatch(calendar func(float64) Piece, target int32) func(float64) Pie
 		n := int32(m.rows())
 		result := newSparse(int(n)+1, m.size())
 		for i := range n {
-			columns, values := m.row(int(i))
-			result.Column, result.Value = append(result.Column, columns...), append(result.Value, values...)
+			result.addAll(m.row(int(i)))
 			if !isJump && i != target {
 				result.add(n, stopwatchRate)
 			}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
 )
 
 const (
@@ -40,7 +42,7 @@ func (s series) expand(ctx context.Context, law []float64, emit func(term []floa
 	var exitSlope []float64
 	if s.endRates != nil {
 		slope = &Sparse{s.rates.Start, s.rates.Column, slices.Clone(s.endRates.Value)}
-		addScaled(slope.Value, s.rates.Value, -1)
+		kernel.AddScaled(slope.Value, s.rates.Value, -1)
 		exitSlope = slope.rowSums()
 	}
 	for i, exit := range stay {
@@ -48,7 +50,7 @@ func (s series) expand(ctx context.Context, law []float64, emit func(term []floa
 	}
 	work := make([]float64, 4*n)
 	previous, term, next, magnitude := work[:n], work[n:2*n], work[2*n:3*n], work[3*n:]
-	addScaled(term, law, seriesScale)
+	kernel.AddScaled(term, law, seriesScale)
 	copy(magnitude, term)
 	total := slices.Clone(term)
 	for k, quiet := 1.0, 0; quiet < 2; k++ {
@@ -125,14 +127,13 @@ func (s *stepper) seriesSpan(ctx context.Context, at position, to float64, rates
 	}
 	result := newSpan(at, to, law, added)
 	result.floats = cap(terms) + cap(masses)
-	result.observe = func(_ context.Context, elapsed float64, channels []float64) error {
+	result.observe = func(elapsed float64, channels []float64) {
 		var mass [1]float64
 		polynomial(mass[:], masses, elapsed/length)
 		polynomial(channels, terms, elapsed/length)
 		for c, v := range channels {
-			channels[c] = max(v/mass[0], 0)
+			channels[c] = v / mass[0]
 		}
-		return nil
 	}
 	return result, nil
 }
@@ -145,16 +146,4 @@ func denseReport(sofar Report, products int) Report {
 		added.Absolute = denseFloor
 	}
 	return added
-}
-
-// rampSeriesSpan solves a span of a ramp that is short enough for little to cancel in its series.
-func (s *stepper) rampSeriesSpan(ctx context.Context, at position, limit, fastest float64) (*span, error) {
-	change := 0.0 // the most that the rates out of a state move, in total
-	for i := range at.law {
-		_, from := at.piece.Rates.row(i)
-		_, to := at.piece.EndRates.row(i)
-		change = max(change, distance1(from, to))
-	}
-	to := at.after(min(seriesSteps/fastest, math.Sqrt((at.piece.End-at.pieceFrom)/change)), limit)
-	return s.seriesSpan(ctx, at, to, at.ratesAt(0), at.ratesAt(to-at.time))
 }

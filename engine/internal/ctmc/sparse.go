@@ -22,6 +22,11 @@ func (m *Sparse) add(column int32, value float64) {
 	m.Value = append(m.Value, value)
 }
 
+func (m *Sparse) addAll(columns []int32, values []float64) {
+	m.Column = append(m.Column, columns...)
+	m.Value = append(m.Value, values...)
+}
+
 func (m *Sparse) endRow() { m.Start = append(m.Start, int32(len(m.Column))) }
 
 func (m *Sparse) rows() int { return len(m.Start) - 1 }
@@ -120,19 +125,6 @@ func (m *Sparse) restricted(members, local []int32) (inside *Sparse, leak []floa
 		inside.endRow()
 	}
 	return inside, leak
-}
-
-// blend returns the matrix that lies the given share of the way from m to end.
-func (m *Sparse) blend(end *Sparse, share float64) *Sparse {
-	share = min(share, 1)
-	values := make([]float64, len(m.Value))
-	for e, v := range m.Value {
-		values[e] = v
-		if end.Value[e] != v {
-			values[e] = (1-share)*v + share*end.Value[e]
-		}
-	}
-	return &Sparse{m.Start, m.Column, values}
 }
 
 func sum(x []float64) float64 {

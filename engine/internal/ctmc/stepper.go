@@ -18,18 +18,12 @@ type position struct {
 
 	// What the piece's earlier spans have learnt.
 	stride float64 // a good length for the next span, or 0
-	spent  float64 // multiply-adds of uniformization
+	retry  float64 // when to try projection again after it has failed
 	drift  float64 // if positive, a bound on the law's change per hour that is small enough to stop
-	stiff  bool    // uniformization has been given up
 }
 
 func startingAt(time float64, law []float64) position {
 	return position{time: time, law: law, piece: Piece{End: time}}
-}
-
-// ratesAt returns the rates some hours after the position, within its piece.
-func (p *position) ratesAt(elapsed float64) *Sparse {
-	return p.piece.Rates.blend(p.piece.EndRates, (p.time-p.pieceFrom+elapsed)/(p.piece.End-p.pieceFrom))
 }
 
 // after returns the end of a span of about the given length, which leaves no sliver before limit.
@@ -45,7 +39,7 @@ type span struct {
 	from float64
 	end  position
 	// observe adds the channels at some hours after from to zeros.
-	observe func(ctx context.Context, elapsed float64, channels []float64) error
+	observe func(elapsed float64, channels []float64)
 	floats  int // what observe holds on to
 }
 
@@ -53,6 +47,16 @@ func newSpan(at position, to float64, law []float64, added Report) *span {
 	s := &span{from: at.time, end: at}
 	s.end.time, s.end.law, s.end.report = to, law, at.report.plus(added)
 	return s
+}
+
+func (s *span) read(t float64, channels []float64) {
+	clear(channels)
+	s.observe(t-s.from, channels)
+	for c, v := range channels {
+		if v < 0 { // a method with only an absolute error has undershot
+			channels[c] = 0
+		}
+	}
 }
 
 func (s *span) covers(t float64) bool {
@@ -137,7 +141,7 @@ func (s *stepper) advance(ctx context.Context, at position, limit float64) (*spa
 	case at.drift > 0:
 		return s.still(at, limit, Report{Absolute: at.drift * (limit - at.time)}), nil
 	case ramp:
-		return s.rampSpan(ctx, at, limit, fastest)
+		return s.rampSpan(ctx, at, limit, fastest, g)
 	case s.dense && g.ladderPays(steps):
 		return s.ladderSpan(ctx, at, limit, g)
 	case s.dense:
@@ -160,9 +164,8 @@ func (s *stepper) still(at position, to float64, added Report) *span {
 	result := newSpan(at, to, at.law, added)
 	values := s.project(nil, at.law)
 	result.floats = len(values)
-	result.observe = func(_ context.Context, _ float64, channels []float64) error {
+	result.observe = func(_ float64, channels []float64) {
 		copy(channels, values)
-		return nil
 	}
 	return result
 }
@@ -176,7 +179,7 @@ type generator struct {
 	ladder *ladder
 	rent   float64 // work spent on series for want of a ladder
 
-	unfactorable bool // elimination has been tried and does not fit
+	unfactorable int // the size of a region whose elimination did not fit, or 0
 }
 
 const (

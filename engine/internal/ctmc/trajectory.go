@@ -48,8 +48,8 @@ func (tr *trajectory) At(ctx context.Context, t float64, channels []float64) (Re
 		if next > 0 {
 			last := tr.spans[next-1]
 			if last.covers(t) {
-				clear(channels)
-				return last.end.report, last.observe(ctx, t-last.from, channels)
+				last.read(t, channels)
+				return last.end.report, nil
 			}
 			from = &last.end
 		}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
 )
 
 const (
@@ -26,7 +28,7 @@ func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float6
 	first, weights := poisson(rate*(to-at.time), tail)
 	last := first + len(weights) - 1
 
-	w := newWorkingSet(s, g, rate, at.law, allowance/16)
+	w := newWalker(s, g, rate, at.law, allowance/16)
 	var terms, endLaw []float64
 	drift := 0.0
 	for k := 0; k <= last; k++ {
@@ -39,7 +41,7 @@ func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float6
 		}
 		terms = w.step(terms, allowance/16/float64(last+1))
 		// U never lengthens a vector in the 1-norm, so no later step changes the law by more than this
-		// one, whose rounding could hide epsilon. As much again may leak from the working set.
+		// one, whose rounding could hide epsilon. As much again may leak from the region.
 		if k%32 == 31 && !s.timed {
 			change := 2 * (distance1(w.law, w.previous) + epsilon) * rate
 			if change*(limit-at.time) <= s.allowance(limit-at.time)*3/4 {
@@ -47,29 +49,24 @@ func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float6
 			}
 		}
 		if weight > 0 {
-			endLaw = append(endLaw, make([]float64, len(w.previous)-len(endLaw))...)
-			addScaled(endLaw, w.previous, weight)
+			endLaw = w.padded(endLaw)
+			kernel.AddScaled(endLaw, w.previous, weight)
 		}
 		if drift > 0 {
 			break
 		}
 	}
 
-	law := make([]float64, len(at.law))
-	for k, mass := range endLaw {
-		law[w.members[k]] = mass
-	}
-	result := newSpan(at, to, law, Report{Absolute: w.lost + 4*tail + drift*(to-at.time)})
-	result.end.stride, result.end.drift = 4*(to-at.time), drift
-	result.end.spent += w.work
+	normalize(endLaw) // or rounding would drain the mass steadily
+	result := newSpan(at, to, w.spread(endLaw), Report{Absolute: 2*w.lost + 4*tail + drift*(to-at.time)})
+	result.end.stride, result.end.drift = at.stride+4*(to-at.time), drift
 	result.floats = cap(terms)
-	result.observe = func(_ context.Context, elapsed float64, channels []float64) error {
+	result.observe = func(elapsed float64, channels []float64) {
 		first, weights := poisson(rate*elapsed, tail)
 		for k, weight := range weights {
 			from := min((first+k)*len(channels), len(terms)-len(channels))
-			addScaled(channels, terms[from:from+len(channels)], weight)
+			kernel.AddScaled(channels, terms[from:from+len(channels)], weight)
 		}
-		return nil
 	}
 	return result, nil
 }
