@@ -19,7 +19,7 @@ func FewestStates(group *model.Group) float64 {
 		if len(kind.Freezers) > 0 {
 			continue
 		}
-		var alike float64
+		alike := 0
 		for _, start := range kind.Starts {
 			if start.Key == kind.Starts[0].Key {
 				alike++
@@ -30,10 +30,7 @@ func FewestStates(group *model.Group) float64 {
 			first = start.States[0].To
 		}
 		reached := freelyReached(kind, first)
-		// The multisets of `alike` copies over r states number C(alike + r - 1, r - 1).
-		for i := 1.0; i < float64(len(reached)); i++ {
-			combinations *= (alike + i) / i
-		}
+		combinations *= Multisets(alike, len(reached))
 		for _, state := range reached[1:] {
 			if crew := kind.Component.States[state].Crew; crew != nil && kind.Component.States[first].Crew == nil {
 				queueing[class{crew, crew.Rank(kind.Component)}]++
@@ -68,4 +65,13 @@ func freelyReached(kind *model.Kind, first int) []int {
 		}
 	}
 	return reached
+}
+
+// Multisets returns the number of ways to count copies over states: C(copies + states - 1, copies).
+func Multisets(copies, states int) float64 {
+	ways := 1.0
+	for i := 1; i <= min(copies, states-1); i++ {
+		ways *= float64(copies+states-i) / float64(i)
+	}
+	return math.Round(ways)
 }

@@ -1,0 +1,125 @@
+package passage
+
+import (
+	"context"
+	"math"
+
+	"github.com/markovcast/markovcast/engine/internal/ctmc"
+	"github.com/markovcast/markovcast/engine/internal/group"
+)
+
+// tolerance is tighter than a group's, since users read 1 - R(t).
+func (j *Joint) tolerance() float64 { return max(1e-14, j.solver.Tolerance/100) }
+
+// afford meters a pass through the given hours for every error step, unless it is too slow.
+func (j *Joint) afford(ctx context.Context, hours float64) error {
+	pieces := j.markov.Calendar.CountUntil(hours) + j.capacities.CountUntil(hours)
+	if steps := j.model.Demand.Steps; steps != nil {
+		pieces += steps.CountUntil(hours)
+	}
+	bytes, seconds := j.markov.Cost(hours, pieces)
+	steps := len(j.model.Demand.Errors)
+	if seconds *= float64(steps); seconds > j.effort.Seconds {
+		return unavailable("it takes a pass of a joint chain of %d states through %.0f changes of demand or calendar, which is done only if output.reliability is set", j.markov.Len(), pieces)
+	}
+	return j.solver.Meter.Add(ctx, bytes*int64(steps), seconds)
+}
+
+// Reliability returns R(t) as a course of one channel.
+func (j *Joint) Reliability(ctx context.Context) (*group.Course, error) {
+	horizon := j.solver.Span.End
+	if err := j.afford(ctx, horizon); err != nil {
+		return nil, err
+	}
+	mixed := &mixture{startError: j.startError}
+	for _, step := range j.model.Demand.Errors {
+		chain, err := j.cut(step, 0, 0)
+		if err != nil {
+			return nil, err
+		}
+		mixed.parts, mixed.weights = append(mixed.parts, ctmc.Transient(chain, horizon, j.tolerance())), append(mixed.weights, step.Probability)
+	}
+	course := &group.Course{Trajectory: mixed, Channels: 1}
+	if j.markov.Len() >= ctmc.DenseStates {
+		course.Target = j.solver.Tolerance
+	}
+	return course, nil
+}
+
+// mixture weighs trajectories of one channel.
+type mixture struct {
+	parts      []ctmc.Trajectory
+	weights    []float64
+	startError ctmc.Report
+}
+
+func (m *mixture) At(ctx context.Context, t float64, channels []float64) (worst ctmc.Report, _ error) {
+	var sum float64
+	for i, part := range m.parts {
+		report, err := part.At(ctx, t, channels)
+		if err != nil {
+			return worst, err
+		}
+		sum, worst = sum+m.weights[i]*channels[0], group.Worse(worst, report)
+	}
+	channels[0] = sum
+	return group.AddReports(worst, m.startError, 1), nil
+}
+
+func (m *mixture) Forget(before float64) {
+	for _, part := range m.parts {
+		part.Forget(before)
+	}
+}
+
+// MeanTime returns the mean hours to the first loss of load, +Inf if it may never come, with its
+// relative error. The solver's span must be the long run.
+func (j *Joint) MeanTime(ctx context.Context) (hours float64, worst ctmc.Report, _ error) {
+	span := j.solver.Span
+	const passes = 10 // about what the periodic solver takes
+	if err := j.afford(ctx, span.Begin+passes*(span.End-span.Begin)); err != nil {
+		return 0, worst, err
+	}
+	for _, step := range j.model.Demand.Errors {
+		chain, err := j.cut(step, span.Begin, span.End)
+		if err != nil {
+			return 0, worst, err
+		}
+		mean, report, err := ctmc.MeanTimeTo(ctx, chain, int32(j.markov.Len()), j.solver.Tolerance/2)
+		if err != nil || math.IsInf(mean, 1) {
+			return mean, worst, err
+		}
+		hours, worst = hours+step.Probability*mean, group.Worse(worst, report)
+	}
+	worst.Relative += j.startError.Relative + j.startError.Absolute
+	return hours, worst, nil
+}
+
+// Frequency returns the long-run rate of failures of a system that nothing on the calendar changes any
+// more, with its error. The joint chain must have been explored through failure.
+func (j *Joint) Frequency(ctx context.Context) (perHour float64, report ctmc.Report, err error) {
+	span := j.solver.Span
+	if err := j.afford(ctx, span.Begin); err != nil {
+		return 0, report, err
+	}
+	chain := j.markov.Chain(span.Begin, span.Begin)
+	law, report, err := ctmc.LongRun(ctx, chain, j.tolerance())
+	if err != nil {
+		return 0, report, err
+	}
+	rates, class := chain.Piece(span.Begin).Rates, j.markov.Class
+	for _, step := range j.model.Demand.Errors {
+		meets, err := j.meets(span.Begin, step)
+		if err != nil {
+			return 0, report, err
+		}
+		for from, p := range law {
+			for k := rates.Start[from]; k < rates.Start[from+1]; k++ {
+				if meets[class[from]] > meets[class[rates.Column[k]]] {
+					perHour += step.Probability * p * rates.Value[k]
+				}
+			}
+		}
+	}
+	return perHour, group.AddReports(report, j.startError, 1), nil
+}

@@ -1,0 +1,207 @@
+// Package passage finds the time to the first loss of load. That depends on the path and not only on the
+// law at each instant, so it needs the joint chain of all groups, cut off where the system fails.
+package passage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/calendar"
+	"github.com/markovcast/markovcast/engine/internal/ctmc"
+	"github.com/markovcast/markovcast/engine/internal/fault"
+	"github.com/markovcast/markovcast/engine/internal/group"
+	"github.com/markovcast/markovcast/engine/internal/lz"
+	"github.com/markovcast/markovcast/engine/internal/model"
+	"github.com/markovcast/markovcast/engine/internal/space"
+	"github.com/markovcast/markovcast/engine/internal/view"
+)
+
+// UnavailableError says why the joint chain cannot give a measure.
+type UnavailableError struct{ Reason string }
+
+func (e *UnavailableError) Error() string { return e.Reason }
+
+func unavailable(format string, args ...any) error {
+	return &UnavailableError{fmt.Sprintf(format, args...) + "; set solver.simulation.force to simulate it"}
+}
+
+// Joint is the chain of the whole system.
+type Joint struct {
+	solver *group.Solver
+	model  *model.Model
+	whole  *view.View
+	// markov's classes are 1 + an outcome of whole, or 0 for the states that meet no demand at all.
+	markov     *group.Markov
+	startError ctmc.Report
+	// capacities has the instants at which capacities change.
+	capacities  calendar.Calendar
+	scratch     []int32
+	effort      Effort
+	lowestLevel float64
+	// outputs is the system's capacity in each outcome, between two changes of capacities.
+	outputs                   []float64
+	outputsFrom, outputsUntil float64
+}
+
+// Effort says how large a joint chain is worth building.
+type Effort struct {
+	// States is the most states, and Seconds the longest estimated time of solving.
+	States  int
+	Seconds float64
+	// ThroughFailure explores the states beyond a loss of load too.
+	ThroughFailure bool
+}
+
+// NewJoint explores the joint chain, or fails with an *UnavailableError.
+func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint, error) {
+	m := solver.Model
+	factors := model.CapacityFactors(m.Kinds)
+	if slices.ContainsFunc(factors, (*calendar.Profile).Linear) {
+		return nil, unavailable("capacities move linearly, so the failed states change all the time")
+	}
+	j := &Joint{solver: solver, model: m, whole: view.Whole(m), capacities: model.CalendarOf(factors, nil), scratch: m.NewCounts(), effort: effort}
+	if j.lowestLevel = lz.AnyCapacity; m.Demand.Given {
+		j.lowestLevel, _ = m.Demand.Range()
+	}
+	// Each state holds all kinds and has a move for each.
+	const kindsTimesStates = 50
+	limit := min(effort.States, solver.StateLimit, effort.States/len(m.Kinds)*kindsTimesStates)
+	tooLarge := func(limit int) error {
+		return unavailable("it needs the joint chain of all components, which has more than %d states", limit)
+	}
+	scope := space.Scope{Kinds: m.Kinds, Horizon: solver.Span.Horizon(), TooLarge: tooLarge, Limit: max(1, limit)}
+	if len(factors) == 0 && !effort.ThroughFailure {
+		scope.Absorbs = j.meetsNoDemand
+	}
+	if fewest, err := j.fewestStates(scope.Absorbs); err != nil || fewest > float64(limit) {
+		return nil, cmp.Or(err, tooLarge(limit))
+	}
+	err := j.explore(ctx, scope)
+	var clocks *space.ClocksError
+	var size *fault.LimitError
+	switch {
+	case errors.As(err, &clocks):
+		return nil, unavailable("it needs the joint process of all components, in which %v", clocks)
+	case errors.As(err, &size) && size.Limit == "states":
+		return nil, tooLarge(limit)
+	}
+	return j, err
+}
+
+func (j *Joint) explore(ctx context.Context, scope space.Scope) error {
+	start, err := j.start(ctx, scope)
+	if err != nil {
+		return err
+	}
+	chain, err := j.solver.Space.NewChain(scope)
+	if err != nil {
+		return err
+	}
+	vector, err := chain.Add(ctx, start)
+	if err != nil {
+		return err
+	}
+	if chain.Clocks != nil {
+		return unavailable("it needs the joint process of all components, which has general clocks")
+	}
+	j.markov = group.NewMarkov(chain, vector)
+	j.markov.Class, j.markov.Observe = make([]int32, chain.Len()), &ctmc.Sparse{Start: make([]int32, chain.Len()+1)}
+	for i := range chain.Len() {
+		counts := chain.Counts(i)
+		if scope.Absorbs != nil {
+			if absorbed, err := scope.Absorbs(counts); err != nil {
+				return err
+			} else if absorbed {
+				continue
+			}
+		}
+		outcome, err := j.whole.Outcome(counts)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		j.markov.Class[i] = int32(1 + outcome)
+	}
+	return j.markov.Merge(ctx)
+}
+
+func (j *Joint) start(ctx context.Context, scope space.Scope) (space.Law, error) {
+	laws := make([]space.Law, len(j.model.Groups))
+	copies := func(g *model.Group) int {
+		if g.Lone {
+			return len(g.Kinds[0].Copies)
+		}
+		return 1
+	}
+	size := 1.0
+	for i, g := range j.model.Groups {
+		law, report, err := j.solver.StartOf(ctx, g)
+		if err != nil {
+			return nil, err
+		}
+		laws[i], j.startError = law, group.AddReports(j.startError, report, copies(g))
+		if size *= space.Multisets(copies(g), len(law)); size > float64(scope.Limit) {
+			return nil, scope.TooLarge(scope.Limit)
+		}
+	}
+	var joint space.Law
+	for i, g := range j.model.Groups {
+		var err error
+		if joint, err = j.solver.Space.Beside(ctx, joint, laws[i], copies(g)); err != nil {
+			return nil, err
+		}
+	}
+	return joint, nil
+}
+
+func (j *Joint) meetsNoDemand(counts []int32) (bool, error) {
+	capacity, err := j.whole.Capacities(nil, counts, 0)
+	return err == nil && capacity[0].Float() < j.lowestLevel, err
+}
+
+// fewestStates foresees a fleet that is hopeless: if n unlike units can all be in a second state with the
+// demand still met, so can any of the 2^n subsets of them.
+func (j *Joint) fewestStates(absorbs func([]int32) (bool, error)) (float64, error) {
+	type step struct {
+		from, to int
+		loss     float64
+	}
+	var steps []step
+	counts := j.model.NewCounts()
+	for _, kind := range j.model.Kinds {
+		component := kind.Component
+		counts[kind.Slot+component.Best] = int32(len(kind.Copies))
+		least := step{loss: math.Inf(1)}
+		for _, t := range component.States[component.Best].Out {
+			to := t.Branches[0].To
+			loss := component.States[component.Best].Capacity.Sub(component.States[to].Capacity).Float()
+			if kind.Group.Lone && to != component.Best && t.When == nil && (t.Rate > 0 || t.Clock != nil) && loss < least.loss {
+				least = step{kind.Slot + component.Best, kind.Slot + to, loss}
+			}
+		}
+		if !math.IsInf(least.loss, 1) {
+			steps = append(steps, least)
+		}
+	}
+	slices.SortStableFunc(steps, func(a, b step) int { return cmp.Compare(a.loss, b.loss) })
+	const mostTried = 64
+	fewest := 1.0
+	for _, s := range steps[:min(len(steps), mostTried)] {
+		counts[s.from]--
+		counts[s.to]++
+		if absorbs != nil {
+			if absorbed, err := absorbs(counts); err != nil {
+				return 0, err
+			} else if absorbed {
+				counts[s.from]++
+				counts[s.to]--
+				continue
+			}
+		}
+		fewest *= 2
+	}
+	return max(fewest, float64(len(steps))), nil
+}
