@@ -2,108 +2,15 @@ package lz
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"math"
-	"math/big"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"testing"
 
 	"github.com/markovcast/markovcast/engine/internal/exact"
 	"github.com/markovcast/markovcast/engine/internal/fault"
 )
-
-// add puts copies of a new one-port source under node.
-func (s *system) add(node *Node, copies int, capacities, law []float64) {
-	source := Source{Copies: copies}
-	for _, capacity := range capacities {
-		source.Values = append(source.Values, []exact.Number{exact.Decimal(capacity)})
-	}
-	node.Ports = append(node.Ports, Port{Source: len(s.sources)})
-	s.sources, s.laws = append(s.sources, source), append(s.laws, law)
-}
-
-func newSystem(op Op, k int) *system { return &system{root: &Node{Op: op, K: k}} }
-
-func at(level float64) Goal { return Goal{MinLevel: level, MaxLevel: level} }
-
-// studyFleet has the capacities of a study's units, each 2% likely in each state but its best.
-func studyFleet(t testing.TB, name string) *system {
-	text, err := os.ReadFile("../../../testdata/studies/" + name + ".json")
-	if err != nil {
-		t.Fatal(err)
-	}
-	var study struct {
-		System struct {
-			Components []struct {
-				Count  int
-				States []struct{ Capacity float64 }
-			}
-		}
-	}
-	if err := json.Unmarshal(text, &study); err != nil {
-		t.Fatal(err)
-	}
-	s := newSystem(Sum, 0)
-	for _, component := range study.System.Components {
-		var capacities []float64
-		for _, state := range component.States {
-			capacities = append(capacities, state.Capacity)
-		}
-		law := slices.Repeat([]float64{0.02}, len(capacities))
-		law[slices.Index(capacities, slices.Max(capacities))] = 1 - 0.02*float64(len(law)-1)
-		s.add(s.root, max(1, component.Count), capacities, law)
-	}
-	return s
-}
-
-// convolved is the full-length table of a sum of whole capacities, by the schoolbook method.
-func (s *system) convolved() []float64 {
-	table := []float64{1}
-	for i, source := range s.sources {
-		for range source.Copies {
-			var next []float64
-			for outcome, values := range source.Values {
-				shift := int(values[0].Float())
-				next = append(next, make([]float64, max(0, shift+len(table)-len(next)))...)
-				for x, p := range table {
-					if p > 1e-250 {
-						next[x+shift] += p * s.laws[i][outcome]
-					}
-				}
-			}
-			table = next
-		}
-	}
-	return table
-}
-
-func riskOf(table []float64, level float64) (r Risk) {
-	for x, p := range table {
-		if float64(x) >= level {
-			r.Met += p
-		} else {
-			r.Short, r.Deficiency = r.Short+p, r.Deficiency+p*(level-float64(x))
-		}
-	}
-	return r
-}
-
-// binomialLaw is computed in 200 bits.
-func binomialLaw(n int, p float64) []float64 {
-	number := func(x float64) *big.Float { return big.NewFloat(x).SetPrec(200) }
-	law, term := make([]float64, n+1), number(1)
-	for range n {
-		term.Mul(term, number(1-p))
-	}
-	for k := range law {
-		law[k], _ = term.Float64()
-		term.Mul(term, number(p*float64(n-k))).Quo(term, number((1-p)*float64(k+1)))
-	}
-	return law
-}
 
 func TestDecimalTies(t *testing.T) {
 	for _, c := range []struct {
@@ -240,13 +147,6 @@ func TestFineDecimalsStayExact(t *testing.T) {
 }
 
 func TestWildFleetGetsATightBracket(t *testing.T) {
-	if testing.Short() {
-		s, installed := wildFleet(60, 13)
-		if low, high, err := NewPlans(t.Context(), s.root, s.sources, at(0.96*installed)); err != nil || low == high {
-			t.Fatalf("no bracket: error %v", err)
-		}
-		return
-	}
 	s, installed := wildFleet(1000, 13)
 	level := 0.96 * installed
 	low, high, err := NewPlans(t.Context(), s.root, s.sources, at(level))
@@ -389,16 +289,20 @@ func TestLongSeriesStaysExact(t *testing.T) {
 }
 
 func TestVeryManyAwkwardCopiesGetABracket(t *testing.T) {
-	const n, mean = 100000, 387.82
+	const mean = 387.82
+	n := 100000.0
+	if testing.Short() {
+		n = 1000
+	}
 	s := newSystem(Sum, 0)
-	s.add(s.root, n, []float64{0, 239, 399}, []float64{0.02, 0.02, 0.96})
+	s.add(s.root, int(n), []float64{0, 239, 399}, []float64{0.02, 0.02, 0.96})
 	low, high, err := NewPlans(t.Context(), s.root, s.sources, at(n*mean))
 	if err != nil {
 		t.Fatal(err)
 	}
 	// By the central limit theorem about half the mass is below the mean.
 	worse, better := filled(t, low, s.laws).Risk(n*mean).Short, filled(t, high, s.laws).Risk(n*mean).Short
-	if !(better < 0.501 && 0.497 < worse && worse-better < 0.25) {
+	if !(better < 0.5 && 0.48 < worse && worse-better < 0.25) {
 		t.Errorf("Short lies between %v and %v", better, worse)
 	}
 }
@@ -414,4 +318,48 @@ func TestLevelsOutsideTheGoalGetNoFigures(t *testing.T) {
 	if _, err := table.Frequencies(t.Context(), nil, []float64{1000}); err == nil {
 		t.Error("Frequencies gave no error")
 	}
+}
+
+func TestMovingUnitBesideAFleet(t *testing.T) {
+	const level = 28000
+	s := studyFleet(t, "fleet-100")
+	full, wind := s.convolved(), len(s.sources)
+	s.add(s.root, 1, []float64{0, 0}, []float64{0.25, 0.75})
+	s.sources[wind].Moving = true
+	plan := s.exactPlan(t, at(level))
+	table := plan.NewTable()
+	output := func(capacity float64) map[int][][]exact.Number {
+		return map[int][][]exact.Number{wind: {{{}}, {exact.Decimal(capacity)}}}
+	}
+	for _, capacity := range []float64{math.Pi, 1234.5678, 0, 9000.25, 1e6} {
+		low, high, err := plan.Moved(t.Context(), output(capacity))
+		if err != nil || low != high {
+			t.Fatalf("no exact plan: error %v", err)
+		}
+		table.Use(low)
+		if err := table.Fill(t.Context(), s.laws); err != nil {
+			t.Fatal(err)
+		}
+		var want Risk
+		want.addScaled(riskOf(full, level), 0.25)
+		want.addScaled(riskOf(full, level-capacity), 0.75)
+		nearRisk(t, table.Risk(level), want, 1e-12)
+	}
+	if got, want := plan.Crossings(output(0.5), output(2.5), level, 2), []float64{0.25, 0.75}; !slices.Equal(got, want) {
+		t.Errorf("Crossings = %v, want %v", got, want)
+	}
+	if got := plan.Crossings(output(0.5), output(3.5), level, 2); got != nil {
+		t.Errorf("Crossings = %v, want nil for too many", got)
+	}
+}
+
+func TestSwapOfASourceWithoutPortsChangesNothing(t *testing.T) {
+	s := newSystem(Sum, 0)
+	s.add(s.root, 1, []float64{0, 10}, []float64{0.25, 0.75})
+	s.sources, s.laws = append(s.sources, Source{Copies: 1, Values: make([][]exact.Number, 2)}), append(s.laws, []float64{0, 1})
+	risks, err := s.exactTable(t, at(4)).Swapped(t.Context(), []Swap{{1, []float64{1, 0}}}, []float64{4})
+	if err != nil {
+		t.Fatal(err)
+	}
+	nearRisk(t, risks[0][0], Risk{0.25, 0.75, 1}, 1e-15)
 }

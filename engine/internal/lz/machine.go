@@ -92,7 +92,7 @@ func (m *machine) load(p *program) {
 	for i := range m.pool {
 		m.pool[i].reserve(p.size.pad, p.size.strip)
 	}
-	m.totals.reserve(p.main.n)
+	m.reserve(p.main.n)
 }
 
 func (m *machine) begin(ctx context.Context) { m.ctx, m.err = ctx, nil }

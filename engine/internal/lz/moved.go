@@ -110,7 +110,7 @@ func (p *Plan) withMovingRest(ctx context.Context) (*program, error) {
 	if err != nil {
 		return nil, err
 	}
-	planner := &planner{program: *base, ctx: ctx, limits: p.limits.coarser()}
+	planner := &planner{program: *base, ctx: ctx, limits: p.limits.coarser(), sums: max(1, moving.sums)}
 	planner.steps, planner.leaves = slices.Clip(base.steps), moving.leaves
 	for source, leaves := range base.leaves {
 		if leaves != nil {

@@ -66,6 +66,7 @@ type planner struct {
 	limits limits
 	// rounding is 0 for an exact plan, -1 to round capacities down and 1 to round them up.
 	rounding int
+	sums     int // in the tree, and at least 1
 	err      error
 
 	classes map[int]*classes
@@ -80,7 +81,7 @@ type situation struct {
 }
 
 func compile(ctx context.Context, t *tree, goal Goal, lim limits, rounding int) (*program, error) {
-	p := &planner{ctx: ctx, limits: lim, rounding: rounding}
+	p := &planner{ctx: ctx, limits: lim, rounding: rounding, sums: max(1, t.sums)}
 	p.leaves, p.whole = t.leaves, rounding == 0
 	p.one = p.variable(listed([]wide{{}}))
 	p.emit(&certain{p.one.slot}, 0)
@@ -265,17 +266,29 @@ func (p *planner) operator(t *term) variable {
 	}
 	switch t.op {
 	case Sum:
-		// What follows lists the sum's values, which takes several times the memory of a lattice.
-		defer func(cells float64) { p.limits.exactCells = cells }(p.limits.exactCells)
-		p.limits.exactCells /= 8
+		defer func(outer limits) { p.limits = outer }(p.limits)
+		p.limits = p.innerLimits()
 		v, _ := p.sum(addends, t.window, 0)
 		return v
 	case KthLargest:
 		return p.kth(addends, t.k)
 	case SeriesSpeed:
-		return p.series(t.inputs, addends)
+		return p.series(t, addends)
 	}
 	return balanced(addends, func(a, b variable) variable { return p.extreme(a, b, t.op == Max) })
+}
+
+// innerLimits are for a sum below the root. What follows lists its values, which takes several times
+// the memory of a lattice, and all such sums share one budget.
+func (p *planner) innerLimits() limits {
+	l, sums := p.limits, float64(p.sums)
+	l.exactCells /= max(8, 2*sums)
+	if p.rounding != 0 {
+		l.roundedCells /= sums
+		l.exactCells = min(l.exactCells, l.roundedCells)
+		l.pairs /= p.sums
+	}
+	return l
 }
 
 // balanced combines addends in a balanced tree, and their copies by repeated squaring.
@@ -354,7 +367,7 @@ func (p *planner) kth(addends []addend, k int) variable {
 		spare += 2*a.n + 2
 		p.needStrip(s.decisive, a.copies, a.copies+1)
 		terms := min(float64(a.copies+1), liveCells(float64(a.copies)))
-		work += float64(min(a.n*depth, v.n)) * (stepWork + terms*(live+scalarWork))
+		work += float64(min(a.n*depth, v.n)) * (4*stepWork + terms*(live+scalarWork))
 	}
 	p.size.strips = max(p.size.strips, depth+1)
 	p.size.spare, p.size.inputs = max(p.size.spare, spare), max(p.size.inputs, len(addends))

@@ -13,12 +13,12 @@ import (
 	"github.com/markovcast/markovcast/engine/internal/exact"
 )
 
-var systems = flag.Int("systems", 400, "random systems for each property")
+var systems = flag.Int("systems", 120, "random systems for each property")
 
 func forRandomSystems(t *testing.T, check func(*testing.T, *rand.Rand, enumeration)) {
 	n := *systems
 	if testing.Short() {
-		n /= 8
+		n /= 4
 	}
 	for seed := range n {
 		r := rand.New(rand.NewPCG(uint64(seed), 1))

@@ -8,46 +8,56 @@ import (
 	"github.com/markovcast/markovcast/engine/internal/exact"
 )
 
-func (p *planner) series(inputs []*term, addends []addend) variable {
-	step, cells := p.slownessLattice(inputs)
+func (p *planner) series(t *term, addends []addend) variable {
+	step, cells := p.slownessLattice(t.inputs)
 	if cells <= 8*combinations(measure(addends)) && cells > 0 {
 		return p.latticeSeries(addends, step)
 	}
 	// Copies that either run or stand need only a few squarings, and inputs with few values go first.
-	pairs := 0
 	for i, a := range addends {
 		if a.copies > 1 && (a.n == 1 || a.n == 2 && a.values.at(0).hi == 0) {
 			addends[i] = addend{balanced(addends[i:i+1], func(a, b variable) variable { return p.pair(a, b, inSeries) }), 1}
 		}
-		pairs += 2*bits.Len(uint(addends[i].copies)) - 1
 	}
 	slices.SortStableFunc(addends, func(a, b addend) int { return a.n - b.n })
 	v, ok := p.listedFold(addends, inSeries, p.limits.pairs)
-	if !ok && cells > 0 {
+	switch {
+	case ok:
+	case cells > 0:
 		return p.latticeSeries(addends, step)
-	}
-	if !ok {
-		if p.rounding == 0 {
-			return p.fail(errUnaffordable)
-		}
-		each := max(p.limits.pairs/pairs, 16)
-		side := int(math.Sqrt(float64(each)))
-		combine := func(a, b variable) variable {
-			b = p.coarsened(b, max(side, each/a.n))
-			return p.pair(p.coarsened(a, each/b.n), b, inSeries)
-		}
-		v = balanced(addends[:1], combine)
-		for i := 1; i < len(addends); i++ {
-			v = combine(v, balanced(addends[i:i+1], combine))
-		}
+	case p.rounding == 0:
+		return p.fail(errUnaffordable)
+	default:
+		v = p.roundedSeries(addends, t.window)
 	}
 	v.offLattice = true
 	return v
 }
 
-// coarsened rounds v to about most of its own values, evenly spread in their logarithms. Zero and
-// the greatest value stay as they are.
-func (p *planner) coarsened(v variable, most int) variable {
+// roundedSeries coarsens both sides before each pairing.
+func (p *planner) roundedSeries(addends []addend, w window) variable {
+	pairings, margin := 0, 1/w.low
+	for _, a := range addends {
+		pairings += 2*bits.Len(uint(a.copies)) - 1
+		margin -= float64(a.copies) / a.values.last().hi
+	}
+	each := max(p.limits.pairs/2/pairings, 16)
+	side := int(math.Sqrt(float64(each)))
+	combine := func(a, b variable) variable {
+		b = p.coarsened(b, max(side, each/a.n), margin)
+		return p.pair(p.coarsened(a, each/b.n, margin), b, inSeries)
+	}
+	v := balanced(addends[:1], combine)
+	for i := 1; i < len(addends); i++ {
+		v = combine(v, balanced(addends[i:i+1], combine))
+	}
+	return v
+}
+
+// coarsened rounds v to about most of its own values, evenly spread in their logarithms. If there
+// is a margin by which the reciprocal may grow before the series is short, most go within it. Zero
+// and the greatest value stay as they are.
+func (p *planner) coarsened(v variable, most int, margin float64) variable {
 	if v.n <= most || p.err != nil {
 		return v
 	}
@@ -55,10 +65,18 @@ func (p *planner) coarsened(v variable, most int) variable {
 	positive := max(0, slices.IndexFunc(values, func(x wide) bool { return x.hi > 0 }))
 	origin := math.Log(values[positive].hi)
 	scale := float64(most) / (math.Log(values[v.n-1].hi) - origin + 0x1p-40)
+	top, focus := values[v.n-1].hi, 0.0
+	if margin = min(margin, 1/values[positive].hi-1/top); margin > 0 {
+		scale, focus = scale/4, 0.75*float64(most)/margin
+	}
 	var kept []wide
 	cell, previous := make([]int32, v.n), math.NaN()
 	for i, x := range values {
-		bucket := math.Floor((math.Log(x.hi) - origin) * scale)
+		bucket := (math.Log(x.hi) - origin) * scale
+		if focus > 0 {
+			bucket -= focus * min(margin, 1/x.hi-1/top)
+		}
+		bucket = math.Floor(bucket)
 		if i < positive || i == v.n-1 || bucket != previous {
 			kept = append(kept, x)
 		} else if p.rounding > 0 {

@@ -26,8 +26,6 @@ func (s *strip) reserve(pad, cells int) {
 
 func (s *strip) live() []float64 { return s.buffer[s.pad+s.low : s.pad+s.high] }
 
-func (s *strip) at(cell int) float64 { return s.buffer[s.pad+cell] }
-
 // start makes the sum 0 for certain.
 func (s *strip) start(edge int) {
 	clear(s.live())

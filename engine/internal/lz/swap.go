@@ -58,6 +58,10 @@ func (t *Table) Swapped(ctx context.Context, swaps []Swap, levels []float64) ([]
 			m.explain(f, level, given)
 			for i, swap := range swaps {
 				source := swap.Source
+				if len(m.leaves[source]) == 0 {
+					*f(&risks[i][at]) = *f(&whole) / (whole.Short + whole.Met)
+					continue
+				}
 				scale := total(t.laws[source]) / total(swap.Probabilities) / (whole.Short + whole.Met) / float64(t.plan.sources[source].Copies)
 				var sum float64
 				for outcome, p := range swap.Probabilities {

@@ -56,6 +56,7 @@ type term struct {
 type tree struct {
 	root   *term
 	leaves [][]*column // by source
+	sums   int
 }
 
 // newTree reads a structure. With signsOnly, its capacity is 1 wherever the real one is positive.
@@ -164,6 +165,8 @@ func branch(op Op, k int, inputs []*term) *term {
 func (t *tree) collect(at *term) {
 	if c := at.column; c != nil {
 		t.leaves[c.source] = append(t.leaves[c.source], c)
+	} else if at.op == Sum {
+		t.sums++
 	}
 	for _, in := range at.inputs {
 		t.collect(in)
