@@ -57,7 +57,7 @@ func benchmarkQuestions(b *testing.B, s *system, level float64) {
 	})
 	b.Run("risk", func(b *testing.B) {
 		for b.Loop() {
-			table.Risk(level + 0.123)
+			table.Risk(level)
 		}
 	})
 }
