@@ -18,12 +18,27 @@ var (
 	// interpreted in this package, by the rules of 1.2.
 	versionDirective = regexp.MustCompile(`(?m)^%YAML[ \t]+1\.2\b`)
 	syntaxError      = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
-	bareCopyName     = regexp.MustCompile(`[\[{,]\s*(?:\w+: +)?([\pL\w-]+\[\d+\])`)
+	jsonComment      = regexp.MustCompile(`^\s*/[/*]`)
 )
+
+// commonSlips explain the syntax errors that people make most.
+var commonSlips = []struct {
+	pattern *regexp.Regexp
+	mend    string
+}{
+	{regexp.MustCompile(`[\[{,]\s*(?:\w+: +)?([\pL\w-]+\[\d+\])`), `inside [] or {}, put quotes around "$1"`},
+	{regexp.MustCompile(`^ *\t`), "indent with spaces, not tabs"},
+	{regexp.MustCompile("^\\s*```"), "remove the Markdown fence"},
+	{regexp.MustCompile(`\x{a0}`), "replace the no-break space with a plain one"},
+	{regexp.MustCompile(`^[\s-]*\w+: +[^\s'"{\[].*: `), `put quotes around a value that holds ": "`},
+}
 
 func parse(name string, text []byte) (*yaml.Node, error) {
 	if json.Valid(text) {
 		return parseJSON(text), nil
+	}
+	if jsonComment.Match(text) {
+		return nil, Problem{File: name, Line: 1, Message: "JSON has no comments, and those of YAML begin with #"}
 	}
 	root, problem := parseYAML(text)
 	if problem == nil {
@@ -72,18 +87,21 @@ func explainSyntax(text []byte, err error) *Problem {
 		problem.Line, _ = strconv.Atoi(match[1])
 		problem.Message = "not valid YAML: " + match[2]
 	}
-	// The parser can name the line before the fault.
+	if problem.Line > 0 || strings.Contains(problem.Message, "found character") {
+		problem.Line = max(problem.Line, 1) // the parser does not name the first line
+	}
+	// The line named can be one off.
 	lines := bytes.SplitN(text, []byte("\n"), problem.Line+2)
-	for i := max(problem.Line-1, 0); i < min(problem.Line+1, len(lines)); i++ {
-		if match := bareCopyName.FindSubmatch(lines[i]); match != nil {
-			problem.Line = i + 1
-			problem.Message += `; inside [] or {}, put quotes around "` + string(match[1]) + `"`
-			break
-		}
-		if bytes.HasPrefix(bytes.TrimLeft(lines[i], " "), []byte("\t")) {
-			problem.Line = i + 1
-			problem.Message += "; indent with spaces, not tabs"
-			break
+	for _, i := range []int{problem.Line - 1, problem.Line, problem.Line - 2} {
+		for _, slip := range commonSlips {
+			if i < 0 || i >= min(len(lines), problem.Line+1) {
+				break
+			}
+			if match := slip.pattern.FindSubmatchIndex(lines[i]); match != nil {
+				problem.Line = i + 1
+				problem.Message += "; " + string(slip.pattern.Expand(nil, []byte(slip.mend), lines[i], match))
+				return problem
+			}
 		}
 	}
 	return problem

@@ -42,7 +42,7 @@ func TestStudiesReadAsProtojsonReadsThemAndSurviveWriting(t *testing.T) {
 		}
 		want := fromJSON(t, string(data))
 		wantRead(t, string(data), want)
-		wantRead(t, protojson.Format(want), want) // camelCase
+		wantRead(t, `{"x-note": "not for protojson",`+protojson.Format(want)[1:], want) // camelCase
 		wantRead(t, string(Marshal(want)), want)
 	}
 }
@@ -56,7 +56,7 @@ func TestSpellings(t *testing.T) {
 		"solver: {simulation: {histories: 1e6, seed: 18446744073709551615, force: True}}":        `{"solver": {"simulation": {"histories": 1000000, "seed": "18446744073709551615", "force": true}}}`,
 		"scenario: {start_time: 2026-01-31 07:00+01:00, demand: null, initial: }":                `{"scenario": {"start_time": "2026-01-31T06:00:00Z"}}`,
 		`{"scenario": {"demand": {"constant": null, "series": {}}}}`:                             `{"scenario": {"demand": {"series": {}}}}`,
-		"{\t\"system\"\n:{\"capacity_unit\":\"\\ud83d\\ude00\\/\"}}":                             `{"system": {"capacity_unit": "😀/"}}`,
+		"{\t\"system\"\n:{\"capacity_unit\":\"\\ud83d\\ude00\\/\"},\"x-\":1}":                    `{"system": {"capacity_unit": "😀/"}}`,
 		"system: {sets: [{when: a.up && ! b.up}]} # really! yes":                                 `{"system": {"sets": [{"when": "a.up && ! b.up"}]}}`,
 
 		`x-base: &base {from_state: a, to_state: b, rate_per_hour: 1}
@@ -94,6 +94,10 @@ func TestFaultsNameTheLineAndTheMend(t *testing.T) {
 		{"system:\n  sets:\n    - name: é\n      when: ! a.up", `s.json:4: a value that begins with "!"`},
 		{"system: {sets: [{name: é, when: &w ! a.up}]}", `a value that begins with "!"`},
 		{"system:\n  structure:\n    sum: {components: [pump[1]]}", `put quotes around "pump[1]"`},
+		{"```yaml\nsystem: {}\n```", "s.json:1: not valid YAML: found character that cannot start any token; remove the Markdown fence"},
+		{"system:\n  capacity_unit:\u00a0MW\n  components: []", "no-break space"},
+		{"system:\n  definitions:\n    a: b.up ? 1 : 2", `s.json:3: not valid YAML: mapping values are not allowed in this context; put quotes`},
+		{"// a note\n{}", "JSON has no comments"},
 		{"system:\n\tcomponents: []", "indent with spaces"},
 		{"system: {components: [{count: -1}]}", "expected a whole number from 0"},
 		{"system: {components: [{count: 1.5}]}", "expected a whole number"},
@@ -141,6 +145,13 @@ scenario:
 		if got := source.Blame(field, "bad").Line; got != want {
 			t.Errorf("%s: got line %d, want %d", field, got, want)
 		}
+	}
+}
+
+func TestBlameFindsLinesInJSON(t *testing.T) {
+	source, err := Unmarshal("s", []byte("{\"system\": {\r\n\"components\": [{},\r\n{\"name\": \"\\\"]\"}]}}"), &pb.ForecastRequest{})
+	if err != nil || source.Blame("system.components[1].name", "bad").Error() != "s:3: system.components[1].name: bad" {
+		t.Error(err, source.Blame("system.components[1].name", "bad"))
 	}
 }
 

@@ -3,11 +3,14 @@
 package protoyaml
 
 import (
+	"encoding/json"
 	"fmt"
 	"strconv"
 	"strings"
+	"sync"
 
 	"go.yaml.in/yaml/v3"
+	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/markovcast/markovcast/internal/textenc"
@@ -19,7 +22,7 @@ type Source struct {
 	Name string
 	// Warnings are what the user should be told about the reading.
 	Warnings []string
-	root     *yaml.Node
+	tree     func() *yaml.Node
 }
 
 // Problem is one thing wrong in a file.
@@ -54,12 +57,20 @@ func Unmarshal(name string, data []byte, into proto.Message) (*Source, error) {
 	if text.Guessed {
 		source.Warnings = append(source.Warnings, fmt.Sprintf("%s is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8", name, text.Encoding))
 	}
-	if source.root, err = parse(name, text.Content); err != nil {
+	// The largest files are JSON that a program wrote. They need a tree only if a line is asked for.
+	if protojson.Unmarshal(text.Content, into) == nil && json.Valid(text.Content) {
+		source.tree = sync.OnceValue(func() *yaml.Node { return parseJSON(text.Content) })
+		return source, nil
+	}
+	proto.Reset(into)
+	root, err := parse(name, text.Content)
+	if err != nil {
 		return nil, err
 	}
-	if err := decode(name, source.root, into.ProtoReflect()); err != nil {
+	if err := decode(name, root, into.ProtoReflect()); err != nil {
 		return nil, err
 	}
+	source.tree = func() *yaml.Node { return root }
 	return source, nil
 }
 
@@ -68,7 +79,7 @@ func Unmarshal(name string, data []byte, into proto.Message) (*Source, error) {
 // it that the file has.
 func (s *Source) Blame(field, message string) Problem {
 	problem := Problem{File: s.Name, Field: field, Message: message}
-	node := s.root
+	node := s.tree()
 	for rest := field; rest != "" && node != nil; {
 		var step string
 		step, rest = nextStep(rest)

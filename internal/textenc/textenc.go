@@ -72,11 +72,29 @@ func toUTF8(data []byte) (Text, error) {
 	if utf8.Valid(data) {
 		return Text{Content: data, Encoding: "UTF-8"}, nil
 	}
-	if bytes.HasPrefix(data, []byte(byteOrderMark)) {
-		return Text{}, errors.New("this text is marked as UTF-8 and holds bytes that are not; save it as UTF-8 again")
+	if line, damaged := damagedUTF8(data); damaged {
+		return Text{}, fmt.Errorf("line %d holds bytes that are not UTF-8, while other text in the file is; save it as UTF-8 again", line)
 	}
 	content, err := charmap.Windows1252.NewDecoder().Bytes(data)
 	return Text{Content: content, Encoding: "Windows-1252", Guessed: true}, err
+}
+
+// damagedUTF8 tells UTF-8 with stray bytes from a code page, whose letters seldom form a valid
+// sequence. It gives the line of the first stray byte.
+func damagedUTF8(data []byte) (line int, damaged bool) {
+	valid, stray := 0, 0
+	for at := 0; at < len(data); {
+		r, size := utf8.DecodeRune(data[at:])
+		if size > 1 {
+			valid++
+		} else if r == utf8.RuneError {
+			if stray++; stray == 1 {
+				line = 1 + bytes.Count(data[:at], []byte("\n"))
+			}
+		}
+		at += size
+	}
+	return line, valid >= stray || bytes.HasPrefix(data, []byte(byteOrderMark))
 }
 
 // looksWide reports whether a good share of the first code units are ASCII in the given layout.

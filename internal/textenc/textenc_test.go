@@ -29,7 +29,7 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 }
 
 func TestDamagedFilesAreRefused(t *testing.T) {
-	for _, data := range []string{"PK\x03\x04\x14\x00\x00\x00\x08\x01\x02\x03\x04\x05\x06\x07", "\xff\xfea\x00b", byteOrderMark + "caf\xe9"} {
+	for _, data := range []string{"PK\x03\x04\x14\x00\x00\x00\x08\x01\x02\x03\x04\x05\x06\x07", "\xff\xfea\x00b", byteOrderMark + "caf\xe9", "thé\ncaf\xe9"} {
 		if got, err := Decode([]byte(data)); err == nil {
 			t.Errorf("%q was read as %q", data, got.Content)
 		}
