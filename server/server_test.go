@@ -89,6 +89,28 @@ func TestCancellationAndDeadlinesReachTheEngine(t *testing.T) {
 	wantStatus(t, err, codes.DeadlineExceeded, "")
 }
 
+func TestTheEngineStopsOnCancelAndResumesOnlyTheSameStudy(t *testing.T) {
+	r := start(t, Config{}, nil)
+	request := &pb.ForecastRequest{
+		System:   &pb.System{Components: []*pb.Component{{Name: "a", States: []*pb.State{{Name: "up", Capacity: 1}}}}},
+		Scenario: &pb.Scenario{HorizonHours: 1e7, StepHours: 1},
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	first, err := r.open(ctx, t, request).Recv()
+	cancel()
+	check(t, err)
+	eventually(t, "the engine stopped", func() bool {
+		return !slices.ContainsFunc(r.gate.lanes, func(l *lane) bool { return l.reserved() > 0 })
+	})
+
+	request.Resume = &pb.Resume{FrameIndex: 1e7 + 1, Fingerprint: first.GetHeader().GetFingerprint()}
+	if err := ending(r.open(t.Context(), t, request)); !errors.Is(err, io.EOF) {
+		t.Fatal(err)
+	}
+	request.System.Components[0].States[0].Capacity = 2
+	wantStatus(t, ending(r.open(t.Context(), t, request)), codes.FailedPrecondition, "RESUME_MISMATCH")
+}
+
 func TestAStalledReaderHoldsNoWorker(t *testing.T) {
 	r := start(t, Config{Workers: 1, SendTimeout: time.Hour}, flood(engine.Cost{Bytes: 1, Seconds: 100}))
 	for range 3 {

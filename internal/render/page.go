@@ -16,6 +16,8 @@ const (
 	nameWidth = 32
 	// listLength is the most rows of a list that a summary shows.
 	listLength = 12
+	// negligible is the figure below which no accuracy is promised.
+	negligible = 1e-250
 )
 
 // page is text for people. The parts here serve both forecasts and long-run figures.
@@ -192,7 +194,7 @@ func describeAccuracy(a *pb.Accuracy) string {
 		{a.GetRelative(), "relative %.2g"}, {a.GetRelativeIntegrals(), "%.2g on integrals"},
 		{a.GetAbsolute(), "absolute %.2g"}, {a.GetStandardError(), "standard error %.2g"},
 	} {
-		if part.size != 0 {
+		if part.size > negligible {
 			parts = append(parts, fmt.Sprintf(part.format, part.size))
 		}
 	}
@@ -200,7 +202,7 @@ func describeAccuracy(a *pb.Accuracy) string {
 }
 
 func describeError(a *pb.Accuracy, kind pb.ErrorKind) string {
-	isZero := a.GetRelative() == 0 && a.GetRelativeIntegrals() == 0 && a.GetAbsolute() == 0 && a.GetStandardError() == 0
+	isZero := max(a.GetRelative(), a.GetRelativeIntegrals(), a.GetAbsolute(), a.GetStandardError()) <= negligible
 	switch {
 	case kind == pb.ErrorKind_ERROR_KIND_STATISTICAL && isZero:
 		return "see the standard errors"
