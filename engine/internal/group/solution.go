@@ -101,8 +101,15 @@ func (s inexactStart) At(ctx context.Context, t float64, channels []float64) (ct
 
 // AddReports returns the error of a product of a and of copies factors like b.
 func AddReports(a, b ctmc.Report, copies int) ctmc.Report {
+	// A tail exp(-x) magnifies the rounding of x. In a product the exponents add up to that of the
+	// figure, so the allowance for it counts once however many factors there are.
+	const tailRounding = 1e-12
+	each := b.Relative
+	if copies > 0 && each >= tailRounding {
+		each, a.Relative = each-tailRounding, max(a.Relative, tailRounding)
+	}
 	return ctmc.Report{
-		Relative: a.Relative + float64(copies)*b.Relative,
+		Relative: a.Relative + float64(copies)*each,
 		Absolute: a.Absolute + float64(copies)*b.Absolute,
 		Estimate: a.Estimate || b.Estimate,
 	}
