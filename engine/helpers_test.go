@@ -98,7 +98,7 @@ func tryForecast(ctx context.Context, request *pb.ForecastRequest, options engin
 // forecast runs a study that must succeed and meet its accuracy target.
 func forecast(t tester, request *pb.ForecastRequest) *result {
 	t.Helper()
-	r, err := tryForecast(context.Background(), request, engine.Options{})
+	r, err := tryForecast(context.Background(), request, noOptions)
 	if err != nil {
 		t.Fatalf("%v\n%s", err, protoyaml.Marshal(request))
 	}
@@ -114,7 +114,7 @@ func analyzeRequest(request *pb.ForecastRequest) *pb.AnalyzeRequest {
 
 func analyze(t tester, request *pb.ForecastRequest) *pb.AnalyzeResponse {
 	t.Helper()
-	response, err := engine.Analyze(context.Background(), analyzeRequest(request), engine.Options{})
+	response, err := engine.Analyze(context.Background(), analyzeRequest(request), noOptions)
 	if err != nil {
 		t.Fatalf("%v\n%s", err, protoyaml.Marshal(request))
 	}
@@ -220,3 +220,5 @@ func refusal[E error](t tester, request *pb.ForecastRequest, options engine.Opti
 	}
 	return typed
 }
+
+var noOptions engine.Options

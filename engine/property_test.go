@@ -86,7 +86,12 @@ func TestATripIsAForecastWithThatCopyDown(t *testing.T) {
 	check(t, func(t *rapid.T) {
 		p := drawPlant(t, true)
 		p.drawDemand(t, true)
-		p.request.Scenario.Initial = nil
+		// In its last state no copy needs the crew, so the tripped one is first in the queue either way.
+		initial := map[string]*pb.InitialState{}
+		for _, component := range p.request.System.Components {
+			initial[component.Name] = &pb.InitialState{Kind: &pb.InitialState_State{State: stateName(len(component.States) - 1)}}
+		}
+		p.request.Scenario.Initial = initial
 		p.request.Output = &pb.Output{TripRanking: true}
 		ranked := forecast(t, p.request)
 		for _, trip := range ranked.summary.TripRanking {
@@ -95,24 +100,13 @@ func TestATripIsAForecastWithThatCopyDown(t *testing.T) {
 				prefix := u.name[:len(u.name)-1]
 				return u.component.Name == trip.Component || len(trip.Component) > len(prefix) && trip.Component[:len(prefix)] == prefix
 			})]
-			if slices.ContainsFunc(p.units, func(u plantUnit) bool {
-				return p.needsCrew(slices.IndexFunc(p.units, func(v plantUnit) bool { return v.name == u.name }), slices.Index(bestOf(u), true))
-			}) {
-				return // a tripped copy queues behind those that need the crew at their best
-			}
 			down := proto.CloneOf(p.request)
-			down.Output, down.Scenario.Initial = nil, map[string]*pb.InitialState{unit.name: {Kind: &pb.InitialState_State{State: stateName(0)}}}
+			down.Output, down.Scenario.Initial[unit.name] = nil, &pb.InitialState{Kind: &pb.InitialState_State{State: stateName(0)}}
 			want := forecast(t, down).last()
 			within(t, trip.Component+" LOLE", trip.LossOfLoadExpectationHours, want.LossOfLoadExpectationHours, 1e-9, 3*ranked.header.Target.Absolute)
 			within(t, trip.Component+" EENS", trip.GetExpectedEnergyNotSupplied(), want.GetExpectedEnergyNotSupplied(), 1e-9, 9*ranked.header.Target.Absolute)
 		}
 	})
-}
-
-func bestOf(u plantUnit) []bool {
-	best := make([]bool, len(u.component.States))
-	best[slices.Index(u.component.States, slices.MaxFunc(u.component.States, func(a, b *pb.State) int { return int(4*a.Capacity - 4*b.Capacity) }))] = true
-	return best
 }
 
 func TestStiffForecastsConserveMassAndIgnoreTheStep(t *testing.T) {

@@ -6,17 +6,34 @@ import (
 
 	"github.com/markovcast/markovcast/engine/internal/ctmc"
 	"github.com/markovcast/markovcast/engine/internal/group"
+	"github.com/markovcast/markovcast/engine/internal/model"
 )
 
 // tolerance is tighter than a group's, since users read 1 - R(t).
 func (j *Joint) tolerance() float64 { return max(1e-14, j.solver.Tolerance/100) }
 
-// afford meters a pass through the given hours for every error step, unless it is too slow.
-func (j *Joint) afford(ctx context.Context, hours float64) error {
-	pieces := j.markov.Calendar.CountUntil(hours) + j.capacities.CountUntil(hours)
+// hoursToSolve returns about how much time a solver has to pass through.
+func hoursToSolve(span group.Span) float64 {
+	const periods = 10
+	if span.LongRun {
+		return span.Begin + periods*(span.End-span.Begin)
+	}
+	return span.End
+}
+
+// pieces counts the changes of calendar and demand in the given hours.
+func (j *Joint) pieces(hours float64) float64 {
+	pieces := model.CalendarOf(model.Timetable(j.model.Kinds)).CountUntil(hours) + j.capacities.CountUntil(hours)
 	if steps := j.model.Demand.Steps; steps != nil {
 		pieces += steps.CountUntil(hours)
 	}
+	return pieces
+}
+
+// afford meters the solving for every error step, unless it is too slow.
+func (j *Joint) afford(ctx context.Context) error {
+	hours := hoursToSolve(j.solver.Span)
+	pieces := j.pieces(hours)
 	bytes, seconds := j.markov.Cost(hours, pieces)
 	steps := len(j.model.Demand.Errors)
 	if seconds *= float64(steps); seconds > j.effort.Seconds {
@@ -28,7 +45,7 @@ func (j *Joint) afford(ctx context.Context, hours float64) error {
 // Reliability returns R(t) as a course of one channel.
 func (j *Joint) Reliability(ctx context.Context) (*group.Course, error) {
 	horizon := j.solver.Span.End
-	if err := j.afford(ctx, horizon); err != nil {
+	if err := j.afford(ctx); err != nil {
 		return nil, err
 	}
 	mixed := &mixture{startError: j.startError}
@@ -76,8 +93,7 @@ func (m *mixture) Forget(before float64) {
 // relative error. The solver's span must be the long run.
 func (j *Joint) MeanTime(ctx context.Context) (hours float64, worst ctmc.Report, _ error) {
 	span := j.solver.Span
-	const passes = 10 // about what the periodic solver takes
-	if err := j.afford(ctx, span.Begin+passes*(span.End-span.Begin)); err != nil {
+	if err := j.afford(ctx); err != nil {
 		return 0, worst, err
 	}
 	for _, step := range j.model.Demand.Errors {
@@ -99,7 +115,7 @@ func (j *Joint) MeanTime(ctx context.Context) (hours float64, worst ctmc.Report,
 // more, with its error. The joint chain must have been explored through failure.
 func (j *Joint) Frequency(ctx context.Context) (perHour float64, report ctmc.Report, err error) {
 	span := j.solver.Span
-	if err := j.afford(ctx, span.Begin); err != nil {
+	if err := j.afford(ctx); err != nil {
 		return 0, report, err
 	}
 	chain := j.markov.Chain(span.Begin, span.Begin)

@@ -70,7 +70,16 @@ func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint,
 	// Each state holds all kinds and has a move for each.
 	const kindsTimesStates = 50
 	limit := min(effort.States, solver.StateLimit, effort.States/len(m.Kinds)*kindsTimesStates)
+	// Every change of demand or calendar costs a pass over the moves.
+	const secondsPerMove = 1e-7
+	perState := secondsPerMove * j.pieces(hoursToSolve(solver.Span)) * float64(len(m.Kinds)*len(m.Demand.Errors))
+	if perState*float64(limit) > effort.Seconds {
+		limit = int(effort.Seconds / perState)
+	}
 	tooLarge := func(limit int) error {
+		if limit < solver.StateLimit && !math.IsInf(effort.Seconds, 1) {
+			return unavailable("it needs the joint chain of all components, which has more than the %d states that are tried unless output.reliability is set", limit)
+		}
 		return unavailable("it needs the joint chain of all components, which has more than %d states", limit)
 	}
 	scope := space.Scope{Kinds: m.Kinds, Horizon: solver.Span.Horizon(), TooLarge: tooLarge, Limit: max(1, limit)}
