@@ -37,7 +37,14 @@ type ForecastRequest struct {
 	// about 256 KiB, up to 512.
 	MaxFramesPerMessage uint32 `protobuf:"varint,5,opt,name=max_frames_per_message,json=maxFramesPerMessage,proto3" json:"max_frames_per_message,omitempty"`
 	// Continues a stream that broke.
-	Resume        *Resume `protobuf:"bytes,6,opt,name=resume,proto3" json:"resume,omitempty"`
+	Resume *Resume `protobuf:"bytes,6,opt,name=resume,proto3" json:"resume,omitempty"`
+	// How the study follows its plant once it is put as an asset. `Forecast` does not use it.
+	Live *LiveSettings `protobuf:"bytes,7,opt,name=live,proto3" json:"live,omitempty"`
+	// Starts from this asset's study and live state, in place of `system`. Whatever else the request
+	// gives replaces the asset's own: each field of `scenario`, each entry of its `initial` and
+	// `queues`, `output` and `solver`. An entry of `initial` with a state alone is a change that
+	// happens now. Nothing is stored. To resume, set `scenario.start_time` to the first header's.
+	Asset         string `protobuf:"bytes,8,opt,name=asset,proto3" json:"asset,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -112,6 +119,20 @@ func (x *ForecastRequest) GetResume() *Resume {
 		return x.Resume
 	}
 	return nil
+}
+
+func (x *ForecastRequest) GetLive() *LiveSettings {
+	if x != nil {
+		return x.Live
+	}
+	return nil
+}
+
+func (x *ForecastRequest) GetAsset() string {
+	if x != nil {
+		return x.Asset
+	}
+	return ""
 }
 
 // Where to take up a forecast again. It is refused with FAILED_PRECONDITION unless the inputs are
@@ -1087,14 +1108,16 @@ var File_markovcast_v1_forecast_proto protoreflect.FileDescriptor
 
 const file_markovcast_v1_forecast_proto_rawDesc = "" +
 	"\n" +
-	"\x1cmarkovcast/v1/forecast.proto\x12\rmarkovcast.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bmarkovcast/v1/results.proto\x1a\x1cmarkovcast/v1/scenario.proto\x1a\x1amarkovcast/v1/system.proto\"\xb7\x02\n" +
+	"\x1cmarkovcast/v1/forecast.proto\x12\rmarkovcast.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!markovcast/v1/live_settings.proto\x1a\x1bmarkovcast/v1/results.proto\x1a\x1cmarkovcast/v1/scenario.proto\x1a\x1amarkovcast/v1/system.proto\"\xfe\x02\n" +
 	"\x0fForecastRequest\x12-\n" +
 	"\x06system\x18\x01 \x01(\v2\x15.markovcast.v1.SystemR\x06system\x123\n" +
 	"\bscenario\x18\x02 \x01(\v2\x17.markovcast.v1.ScenarioR\bscenario\x12-\n" +
 	"\x06output\x18\x03 \x01(\v2\x15.markovcast.v1.OutputR\x06output\x12-\n" +
 	"\x06solver\x18\x04 \x01(\v2\x15.markovcast.v1.SolverR\x06solver\x123\n" +
 	"\x16max_frames_per_message\x18\x05 \x01(\rR\x13maxFramesPerMessage\x12-\n" +
-	"\x06resume\x18\x06 \x01(\v2\x15.markovcast.v1.ResumeR\x06resume\"K\n" +
+	"\x06resume\x18\x06 \x01(\v2\x15.markovcast.v1.ResumeR\x06resume\x12/\n" +
+	"\x04live\x18\a \x01(\v2\x1b.markovcast.v1.LiveSettingsR\x04live\x12\x14\n" +
+	"\x05asset\x18\b \x01(\tR\x05asset\"K\n" +
 	"\x06Resume\x12\x1f\n" +
 	"\vframe_index\x18\x01 \x01(\x04R\n" +
 	"frameIndex\x12 \n" +
@@ -1224,13 +1247,14 @@ var file_markovcast_v1_forecast_proto_goTypes = []any{
 	(*Scenario)(nil),              // 10: markovcast.v1.Scenario
 	(*Output)(nil),                // 11: markovcast.v1.Output
 	(*Solver)(nil),                // 12: markovcast.v1.Solver
-	(*timestamppb.Timestamp)(nil), // 13: google.protobuf.Timestamp
-	(*StateName)(nil),             // 14: markovcast.v1.StateName
-	(*Group)(nil),                 // 15: markovcast.v1.Group
-	(*Accuracy)(nil),              // 16: markovcast.v1.Accuracy
-	(*Absence)(nil),               // 17: markovcast.v1.Absence
-	(ErrorKind)(0),                // 18: markovcast.v1.ErrorKind
-	(*CapacityDistribution)(nil),  // 19: markovcast.v1.CapacityDistribution
+	(*LiveSettings)(nil),          // 13: markovcast.v1.LiveSettings
+	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
+	(*StateName)(nil),             // 15: markovcast.v1.StateName
+	(*Group)(nil),                 // 16: markovcast.v1.Group
+	(*Accuracy)(nil),              // 17: markovcast.v1.Accuracy
+	(*Absence)(nil),               // 18: markovcast.v1.Absence
+	(ErrorKind)(0),                // 19: markovcast.v1.ErrorKind
+	(*CapacityDistribution)(nil),  // 20: markovcast.v1.CapacityDistribution
 }
 var file_markovcast_v1_forecast_proto_depIdxs = []int32{
 	9,  // 0: markovcast.v1.ForecastRequest.system:type_name -> markovcast.v1.System
@@ -1238,27 +1262,28 @@ var file_markovcast_v1_forecast_proto_depIdxs = []int32{
 	11, // 2: markovcast.v1.ForecastRequest.output:type_name -> markovcast.v1.Output
 	12, // 3: markovcast.v1.ForecastRequest.solver:type_name -> markovcast.v1.Solver
 	1,  // 4: markovcast.v1.ForecastRequest.resume:type_name -> markovcast.v1.Resume
-	3,  // 5: markovcast.v1.ForecastResponse.header:type_name -> markovcast.v1.ForecastHeader
-	4,  // 6: markovcast.v1.ForecastResponse.batch:type_name -> markovcast.v1.FrameBatch
-	7,  // 7: markovcast.v1.ForecastResponse.summary:type_name -> markovcast.v1.ForecastSummary
-	13, // 8: markovcast.v1.ForecastHeader.start_time:type_name -> google.protobuf.Timestamp
-	14, // 9: markovcast.v1.ForecastHeader.states:type_name -> markovcast.v1.StateName
-	15, // 10: markovcast.v1.ForecastHeader.groups:type_name -> markovcast.v1.Group
-	16, // 11: markovcast.v1.ForecastHeader.target:type_name -> markovcast.v1.Accuracy
-	17, // 12: markovcast.v1.ForecastHeader.absent:type_name -> markovcast.v1.Absence
-	5,  // 13: markovcast.v1.FrameBatch.frames:type_name -> markovcast.v1.Frame
-	18, // 14: markovcast.v1.Frame.error_kind:type_name -> markovcast.v1.ErrorKind
-	13, // 15: markovcast.v1.Frame.time:type_name -> google.protobuf.Timestamp
-	19, // 16: markovcast.v1.Frame.capacity_distribution:type_name -> markovcast.v1.CapacityDistribution
-	6,  // 17: markovcast.v1.Frame.standard_error:type_name -> markovcast.v1.Figures
-	6,  // 18: markovcast.v1.Frame.lower:type_name -> markovcast.v1.Figures
-	6,  // 19: markovcast.v1.Frame.upper:type_name -> markovcast.v1.Figures
-	8,  // 20: markovcast.v1.ForecastSummary.trip_ranking:type_name -> markovcast.v1.TripForecast
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	13, // 5: markovcast.v1.ForecastRequest.live:type_name -> markovcast.v1.LiveSettings
+	3,  // 6: markovcast.v1.ForecastResponse.header:type_name -> markovcast.v1.ForecastHeader
+	4,  // 7: markovcast.v1.ForecastResponse.batch:type_name -> markovcast.v1.FrameBatch
+	7,  // 8: markovcast.v1.ForecastResponse.summary:type_name -> markovcast.v1.ForecastSummary
+	14, // 9: markovcast.v1.ForecastHeader.start_time:type_name -> google.protobuf.Timestamp
+	15, // 10: markovcast.v1.ForecastHeader.states:type_name -> markovcast.v1.StateName
+	16, // 11: markovcast.v1.ForecastHeader.groups:type_name -> markovcast.v1.Group
+	17, // 12: markovcast.v1.ForecastHeader.target:type_name -> markovcast.v1.Accuracy
+	18, // 13: markovcast.v1.ForecastHeader.absent:type_name -> markovcast.v1.Absence
+	5,  // 14: markovcast.v1.FrameBatch.frames:type_name -> markovcast.v1.Frame
+	19, // 15: markovcast.v1.Frame.error_kind:type_name -> markovcast.v1.ErrorKind
+	14, // 16: markovcast.v1.Frame.time:type_name -> google.protobuf.Timestamp
+	20, // 17: markovcast.v1.Frame.capacity_distribution:type_name -> markovcast.v1.CapacityDistribution
+	6,  // 18: markovcast.v1.Frame.standard_error:type_name -> markovcast.v1.Figures
+	6,  // 19: markovcast.v1.Frame.lower:type_name -> markovcast.v1.Figures
+	6,  // 20: markovcast.v1.Frame.upper:type_name -> markovcast.v1.Figures
+	8,  // 21: markovcast.v1.ForecastSummary.trip_ranking:type_name -> markovcast.v1.TripForecast
+	22, // [22:22] is the sub-list for method output_type
+	22, // [22:22] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_markovcast_v1_forecast_proto_init() }
@@ -1266,6 +1291,7 @@ func file_markovcast_v1_forecast_proto_init() {
 	if File_markovcast_v1_forecast_proto != nil {
 		return
 	}
+	file_markovcast_v1_live_settings_proto_init()
 	file_markovcast_v1_results_proto_init()
 	file_markovcast_v1_scenario_proto_init()
 	file_markovcast_v1_system_proto_init()
