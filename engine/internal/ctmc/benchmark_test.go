@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -65,7 +66,7 @@ func BenchmarkHourlyWeather(b *testing.B) {
 }
 
 func BenchmarkStiffRamp(b *testing.B) {
-	for _, states := range []int{8, 384} {
+	for _, states := range []int{8, 384, 4608} {
 		b.Run(fmt.Sprint(states), func(b *testing.B) {
 			parts := stiffParts(rand.New(rand.NewPCG(1, 11)), states)
 			ramp := Piece{End: 87601, Rates: jointRates(parts...)}
@@ -99,7 +100,7 @@ func benchmarkLongRun(b *testing.B, chain Chain) {
 }
 
 func BenchmarkLargeStiff(b *testing.B) {
-	for _, states := range []int{9216, 110592} {
+	for _, states := range []int{18432, 110592} {
 		chain := stiffChain(states)
 		b.Run(fmt.Sprint("transient-", states), func(b *testing.B) { benchmarkSweep(b, chain, 87600) })
 		b.Run(fmt.Sprint("long-run-", states), func(b *testing.B) { benchmarkLongRun(b, chain) })
@@ -109,4 +110,11 @@ func BenchmarkLargeStiff(b *testing.B) {
 func BenchmarkLongRunOfThreeQueues(b *testing.B) {
 	queue := birthDeath(45, always(0.95), always(1))
 	benchmarkLongRun(b, constant(jointRates(queue, queue, queue), unit(45*45*45, 0)))
+}
+
+func BenchmarkInspectedStation(b *testing.B) {
+	generator := matrix(7, edge{0, 1, 0.067}, edge{1, 0, 0.064}, edge{1, 2, 0.0014}, edge{2, 1, 0.033},
+		edge{0, 3, 0.003}, edge{3, 0, 0.033}, edge{1, 4, 0.0014}, edge{4, 1, 0.038}, edge{0, 5, 0.0003}, edge{1, 6, 0.0002})
+	rates := jointRates(slices.Repeat([]*Sparse{generator}, 6)...)
+	benchmarkLongRun(b, inspected(rates, jointMove(6, 0, 1, 2, 3, 4, 3, 4)))
 }

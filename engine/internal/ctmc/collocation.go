@@ -69,7 +69,7 @@ var radau = sync.OnceValue(func() *radauRule {
 func (s *stepper) collocationSpan(ctx context.Context, at position, limit float64, g *generator) (*span, error) {
 	allowed := 1e-12 // on the polynomial's last term; its error is much smaller
 	if !s.dense {
-		allowed = max(s.allowance(min(at.piece.End-at.pieceFrom, s.duration))/16, allowed)
+		allowed = max(s.spanAllowance(at), allowed)
 	}
 	for length, tries := at.stride, 0; ; tries++ {
 		to := at.after(length, limit)

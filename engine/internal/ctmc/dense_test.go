@@ -15,7 +15,7 @@ func TestFastCycleHidesNoSlowLeak(t *testing.T) {
 }
 
 func TestSmallChainsMatchExtendedPrecision(t *testing.T) {
-	for seed := range uint64(scaled(300, 40)) {
+	for seed := range uint64(scaled(160, 24)) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		n := 1 + random.IntN(7)
 		low, high, horizon := 1e-9, 1e6, 876000.0

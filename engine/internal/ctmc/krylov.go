@@ -13,9 +13,10 @@ import (
 
 const (
 	krylovDimension = 64
-	krylovGrowth    = 16   // a span's length over the time since its piece began
-	krylovShifts    = 24   // a span's length over the resolvent's mean time
-	krylovSteps     = 4000 // uniformized steps that cost about as much as one span
+	krylovGrowth    = 16 // a span's length over the time since its piece began
+	krylovShifts    = 24 // a span's length over the resolvent's mean time
+	// In uniformized steps: what a span costs, and the least length that is tried.
+	krylovSteps, shortestKrylov = 20000, 4000
 )
 
 // krylovWork is the cost, in multiply-adds, of covering some number of uniformized steps.
@@ -27,10 +28,10 @@ func krylovWork(size, steps float64) float64 {
 // is cheap or may yet end with the law at rest. It then turns to a method whose cost does not.
 func (s *stepper) sparseSpan(ctx context.Context, at position, limit float64, g *generator) (*span, error) {
 	// A bound is worth more than an estimate, so uniformization gets the benefit of the doubt.
-	const preference = 4
+	const preference = 2
 	done, left := g.fastest*(at.time-at.pieceFrom), g.fastest*(limit-at.time)
-	mayRest := left*8*epsilon < s.allowance(limit-at.time) && done < 8*krylovSteps
-	if !mayRest && left > preference*krylovWork(1, left) && g.fastest*at.stride > krylovSteps && at.time >= at.retry {
+	mayRest := left*8*epsilon < s.allowance(limit-at.time) && done < 2*krylovSteps
+	if !mayRest && left > preference*krylovWork(1, left) && g.fastest*at.stride > shortestKrylov && at.time >= at.retry {
 		return s.krylovSpan(ctx, at, limit, g)
 	}
 	return s.uniformizedSpan(ctx, at, limit, g)
@@ -39,9 +40,9 @@ func (s *stepper) sparseSpan(ctx context.Context, at position, limit float64, g 
 // krylovSpan projects the chain on the span of p, p R, p R^2 and so on, where R is a resolvent
 // (shift-and-invert Arnoldi). R damps fast modes, so stiffness costs nothing.
 func (s *stepper) krylovSpan(ctx context.Context, at position, limit float64, g *generator) (*span, error) {
-	// The spans of a piece grow geometrically, so some tens of them share its allowance.
-	allowed := max(s.allowance(min(at.piece.End-at.pieceFrom, s.duration))/32, 2e-14)
+	allowed := max(s.spanAllowance(at)/2, 2e-14)
 	to := at.after(at.stride, limit)
+	g.walker = nil // its memory is needed
 	r, start := s.newRegion(g.rates, at.law, allowed/16)
 	system, err := r.enclose(ctx, g, start, to-at.time, allowed/16)
 	if err != nil {
@@ -61,12 +62,13 @@ func (s *stepper) krylovSpan(ctx context.Context, at position, limit float64, g 
 		if p, err = newProjection(ctx, inverse, start, to-at.time, allowed); err != nil {
 			return nil, err
 		}
-		if p.error <= allowed || tries == 8 && p.error < 1 {
+		// If shorter spans do not help, rounding is the obstacle: go on, and report it.
+		if p.error <= allowed*math.Pow(10, float64(max(tries-2, 0))) {
 			break
 		}
 		stride := (to - at.time) / 8
-		if g.fastest*stride < krylovSteps {
-			at.stride, at.retry = 0, at.time+32*krylovSteps/g.fastest
+		if g.fastest*stride < shortestKrylov {
+			at.stride, at.retry = 0, at.time+8*krylovSteps/g.fastest
 			return s.uniformizedSpan(ctx, at, limit, g)
 		}
 		to = at.after(stride, limit)
@@ -84,6 +86,9 @@ func (s *stepper) krylovSpan(ctx context.Context, at position, limit float64, g 
 	}
 	result := newSpan(at, to, law, Report{Absolute: 2*r.lost + p.error + p.solveError, Estimate: true})
 	result.end.stride = length * max(2, krylovGrowth*min(1, 4*(1-float64(len(p.basis))/krylovDimension)))
+	if len(p.basis) <= 2 { // at rest, or nearly
+		result.end.stride *= krylovGrowth
+	}
 	var terms []float64
 	if observe := r.rowsOf(s.observe); observe != nil {
 		for _, v := range p.basis {
@@ -103,7 +108,7 @@ func (s *stepper) krylovSpan(ctx context.Context, at position, limit float64, g 
 // chance of leaving by then is at most e times that of leaving in an exponential time of that mean.
 func (r *region) enclose(ctx context.Context, g *generator, start []float64, hours, allowed float64) (balance, error) {
 	for {
-		system, edge := r.balance()
+		system, edge := r.rates.restricted(r.members, r.local), r.findBorder()
 		if len(edge.places) == 0 {
 			return system, nil
 		}

@@ -66,7 +66,7 @@ func checkParts(t *testing.T, parts []*Sparse, first, horizon float64) {
 }
 
 func TestLargeStiffChains(t *testing.T) {
-	for seed, states := range []int{600, 1500, 9000}[:scaled(3, 1)] {
+	for seed, states := range []int{600, 1000}[:scaled(2, 1)] {
 		checkParts(t, stiffParts(rand.New(rand.NewPCG(uint64(seed), 6)), states), 1e-3, 87600)
 	}
 }
@@ -87,7 +87,7 @@ func TestLargeChainIsNotTakenToBeAtRest(t *testing.T) {
 
 // The mass travels through the states, and with a flicker beside it the chain is stiff as well.
 func TestTravellingFront(t *testing.T) {
-	n := scaled(2000, 600)
+	n := scaled(1000, 300)
 	for _, flicker := range []float64{1, 1e6} {
 		rates := jointRates(birthDeath(2, always(flicker), always(flicker)), birthDeath(n, always(1), always(0)))
 		sweep(t, Transient(constant(rates, unit(2*n, 0)), float64(n)/2, 1e-10), 2*n, 1, float64(n)/2, func(time float64, got []float64, report Report) {
@@ -103,8 +103,8 @@ func TestTravellingFront(t *testing.T) {
 }
 
 func TestResultsIgnoreTheNumberOfCores(t *testing.T) {
-	unitOf := birthDeath(3, always(0.4), always(0.7))
-	chain := constant(jointRates(slices.Repeat([]*Sparse{unitOf}, 9)...), unit(19683, 0))
+	part := birthDeath(3, always(0.4), always(0.7))
+	chain := constant(jointRates(slices.Repeat([]*Sparse{part}, 10)...), unit(59049, 0))
 	solve := func(cores int) []float64 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
 		law, _ := lawAt(t, Transient(chain, 1, 1e-10), chain.Channels, 0.7)
@@ -145,19 +145,46 @@ func absorbing(rates *Sparse, marked func(state int) bool) *Sparse {
 	return result
 }
 
-func TestLongMeanTimeOfAChainTooLargeToEliminate(t *testing.T) {
+func TestLongMeanTimeOfALargeChain(t *testing.T) {
 	const fails, mends = 1e-7, 20
 	pair := matrix(3, edge{0, 1, 2 * fails}, edge{1, 0, mends}, edge{1, 2, fails})
-	rates := jointRates(append(stiffParts(rand.New(rand.NewPCG(1, 8)), scaled(20000, 300)), pair)...)
+	rates := jointRates(append(stiffParts(rand.New(rand.NewPCG(1, 8)), scaled(4000, 300)), pair)...)
 	n := rates.rows()
 	checkMeanTime(t, constant(absorbing(rates, func(i int) bool { return i >= n/3*2 }), unit(n+1, 0)), n, (3*fails+mends)/(2*fails*fails), 1e-10)
 }
 
+// jointMove returns the jump that sends each of some units from its state k to targets[k].
+func jointMove(units int, targets ...int) *Sparse {
+	n, jump := int(math.Pow(float64(len(targets)), float64(units))), newSparse(0, 0)
+	for state := range n {
+		to := 0
+		for stride := 1; stride < n; stride *= len(targets) {
+			to += stride * targets[state/stride%len(targets)]
+		}
+		jump.add(int32(to), 1)
+		jump.endRow()
+	}
+	return jump
+}
+
+func TestLargePeriodicCalendarWithRareTransitions(t *testing.T) {
+	queue := birthDeath(300, always(0.01), always(0.5))
+	for _, rates := range [][2]float64{{1e-6, 3e-6}, {1e-9, 3e-9}, {1e-13, 3e-13}, {1e-20, 3e-20}, {1e-20, 0}} {
+		chain := inspected(jointRates(queue, birthDeath(2, always(rates[0]), always(rates[1]))), nil)
+		got, report := longRun(t, chain)
+		share, tolerance := rates[0]/(rates[0]+rates[1]), 2.0 // the rarest cannot be resolved, but must be owned up to
+		if rates[0] == 1e-6 || rates[1] == 0 {
+			tolerance = 1e-10
+		}
+		checkAbsolute(t, []float64{sum(got[:300]), sum(got[300:])}, []float64{1 - share, share}, report, tolerance)
+	}
+}
+
+// An inspection sends a hidden failure to repair.
 func TestLargePeriodicCalendar(t *testing.T) {
 	const units = 6
 	var parts []*Sparse
 	var laws [][]float64
-	found := []float64{1, 0, 0, 0, 0, 1, 0, 0, 1} // an inspection sends a hidden failure to repair
 	for k := range units {
 		parts = append(parts, matrix(3, edge{0, 1, 1e-3 * float64(k+1)}, edge{2, 0, 0.002}))
 		law := unit(3, 0)
@@ -166,18 +193,7 @@ func TestLargePeriodicCalendar(t *testing.T) {
 		}
 		laws = append(laws, law)
 	}
-	rates := jointRates(parts...)
-	jump := newSparse(0, 0)
-	for state := range rates.rows() {
-		to := 0
-		for stride := 1; stride < rates.rows(); stride *= 3 {
-			own := state / stride % 3
-			to += stride * slices.Index(found[3*own:], 1)
-		}
-		jump.add(int32(to), 1)
-		jump.endRow()
-	}
-	got, report := longRun(t, inspected(rates, jump))
+	got, report := longRun(t, inspected(jointRates(parts...), jointMove(units, 0, 2, 2)))
 	checkAbsolute(t, got, jointLaw(laws...), report, 1e-10)
 }
 

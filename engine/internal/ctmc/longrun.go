@@ -10,7 +10,7 @@ import (
 // LongRun returns the limit, as k grows, of the law just before Settles + k (Repeats - Settles), or
 // its mean over k if it cycles. Closed classes are weighed by the probability of ending in them.
 func LongRun(ctx context.Context, chain Chain, tolerance float64) ([]float64, Report, error) {
-	chain.Observe = nil
+	chain.Observe, chain.Channels = nil, 0
 	s := newStepper(chain, chain.Settles-chain.Begin, tolerance/4)
 	at, err := s.walk(ctx, startingAt(chain.Begin, chain.Start), chain.Settles)
 	if err != nil {
@@ -83,11 +83,11 @@ func subsystem(rates *Sparse, members, local []int32) balance {
 	for k, state := range members {
 		local[state] = int32(k + 1)
 	}
-	inside, leak := rates.restricted(members, local)
+	system := rates.restricted(members, local)
 	for _, state := range members {
 		local[state] = 0
 	}
-	return balance{inside, leak}
+	return system
 }
 
 // oneSolve is what an elimination may cost when it is done once: some seconds.

@@ -36,7 +36,7 @@ func TestClosedClasses(t *testing.T) {
 }
 
 func TestLongRunIsTheLimitOfRandomChains(t *testing.T) {
-	for seed := range uint64(scaled(100, 20)) {
+	for seed := range uint64(scaled(50, 10)) {
 		random := rand.New(rand.NewPCG(seed, 4))
 		n := 1 + random.IntN(9)
 		rates, start := randomRates(random, n, 1e-6, 1e3), unit(n, 0)

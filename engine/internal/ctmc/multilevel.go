@@ -64,28 +64,30 @@ func (l *level) pairStates() {
 		}
 		return target, top
 	}
-	all := func(int32, float64) bool { return true }
+	// States that mostly leak go together. In another group their flow would hide that group's own.
+	best, top := make([]int32, len(l.group)), make([]float64, len(l.group))
+	sinks := int32(-1)
 	for i := range l.group {
-		if l.group[i] < 0 {
-			_, top := fastest(i, all)
-			if j, _ := fastest(i, func(j int32, rate float64) bool { return l.group[j] < 0 && rate >= strong*top }); j >= 0 {
-				l.group[i], l.group[j] = int32(i), int32(i)
+		best[i], top[i] = fastest(i, func(int32, float64) bool { return true })
+		if best[i] < 0 || l.leak != nil && l.leak[i] > top[i] {
+			if sinks < 0 {
+				sinks = int32(i)
 			}
+			l.group[i] = sinks
 		}
 	}
-	sinks := int32(-1)
 	for i := range l.group {
 		if l.group[i] >= 0 {
 			continue
 		}
-		if j, _ := fastest(i, all); j >= 0 {
-			l.group[i] = l.group[j]
-			continue
+		if j, _ := fastest(i, func(j int32, rate float64) bool { return l.group[j] < 0 && rate >= strong*top[i] }); j >= 0 {
+			l.group[i], l.group[j] = int32(i), int32(i)
 		}
-		if sinks < 0 {
-			sinks = int32(i)
+	}
+	for i, group := range l.group {
+		if group < 0 {
+			l.group[i] = l.group[best[i]]
 		}
-		l.group[i] = sinks
 	}
 }
 
@@ -229,7 +231,7 @@ func (l *level) approximate(x, b []float64) {
 
 // roughSolution returns a solution for b >= 0 that is good enough to group the states by.
 func (l *level) roughSolution(ctx context.Context, b []float64) ([]float64, error) {
-	const fewest, most = 3, 12
+	const most = 24
 	x := make([]float64, len(b))
 	for i := range x {
 		x[i] = 1 / float64(len(x))
@@ -243,67 +245,13 @@ func (l *level) roughSolution(ctx context.Context, b []float64) ([]float64, erro
 		if err := l.improve(ctx, x, b); err != nil {
 			return nil, err
 		}
-		if k == most || k >= fewest && distance1(x, before) < 0.05*sum(x) {
+		// Wrong shares in a group spoil every later cycle, even if the group is an unlikely one.
+		negligible, settled := 1e-30*sum(x), true
+		for i, v := range x {
+			settled = settled && math.Abs(v-before[i]) <= 0.25*v+negligible
+		}
+		if settled || k == most {
 			return x, nil
 		}
 	}
-}
-
-// iterate solves the system for b >= 0, which is nil without a leak, to a tolerance relative to
-// the solution's sum. That error is in Report.Absolute for a law and in Report.Relative otherwise.
-func (system balance) iterate(ctx context.Context, b []float64, tolerance float64) ([]float64, Report, error) {
-	const mostCycles, patience, rounding, regroupEvery = 3000, 100, 4e-15, 50
-	if b == nil {
-		b = make([]float64, system.rates.rows())
-	}
-	l := newLevel(system)
-	x, err := l.roughSolution(ctx, b)
-	if err != nil {
-		return nil, Report{}, err
-	}
-	var mixer anderson
-	next, correction := slices.Clone(x), make([]float64, len(x))
-	best, sinceBest, change := math.Inf(1), 0, 0.0
-	for k := 1; k <= mostCycles && sinceBest < patience; k++ {
-		if sinceBest == regroupEvery || k == 10 {
-			l.coarser, mixer = nil, anderson{gain: mixer.gain}
-		}
-		copy(next, x)
-		if err := l.improve(ctx, next, b); err != nil {
-			return nil, Report{}, err
-		}
-		if system.leak == nil {
-			normalize(next)
-		}
-		rising := false // a state that is negligible now, but growing fast, may yet matter
-		for i, v := range next {
-			correction[i] = v - x[i]
-			rising = rising || v > 1.5*x[i] && v > 1e-100
-		}
-		change = norm1(correction) / sum(next)
-		if sinceBest++; change < best/2 {
-			best, sinceBest = change, 0
-		}
-		if !rising && change <= max(rounding, tolerance/100/max(mixer.gain, 10)) {
-			break
-		}
-		mixer.advance(x, correction)
-		if change > 1e-3 { // the cycle is not yet near to linear
-			mixer.gain = 0
-		}
-		for i, v := range next { // mixing is fitted to the large entries and may spoil the small
-			if !(x[i] > v/4 && x[i] < 4*v) {
-				x[i] = v
-			}
-			x[i] = max(x[i], leastWeight)
-		}
-	}
-	estimate := 10 * (change + rounding) * max(mixer.gain, 1)
-	if !(estimate < 1e-4) { // too far from convergence to tell
-		estimate = 1
-	}
-	if system.leak == nil {
-		return next, Report{Absolute: estimate, Estimate: true}, nil
-	}
-	return next, Report{Relative: estimate, Estimate: true}, nil
 }

@@ -10,8 +10,8 @@ import (
 // +Inf if it may never do so, or if the mean is out of range. Report.Relative is the error.
 func MeanTimeTo(ctx context.Context, chain Chain, target int32, tolerance float64) (float64, Report, error) {
 	n := len(chain.Start)
-	timed := chain
-	timed.Observe, timed.Start, timed.Piece = nil, append(slices.Clone(chain.Start), 0), withStopwatch(chain.Piece, target)
+	timed := Chain{Begin: chain.Begin}
+	timed.Start, timed.Piece = append(slices.Clone(chain.Start), 0), withStopwatch(chain.Piece, target)
 	s := newStepper(timed, chain.Settles-chain.Begin, tolerance/4)
 	s.dense, s.timed = n <= DenseStates, true
 	at, err := s.walk(ctx, startingAt(chain.Begin, timed.Start), chain.Settles)

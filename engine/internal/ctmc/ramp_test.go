@@ -2,6 +2,7 @@ package ctmc
 
 import (
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/integrate/quad"
@@ -84,5 +85,24 @@ func TestMeanTimeThroughARamp(t *testing.T) {
 		})
 		chain.Settles, chain.Repeats = 100, 100
 		checkMeanTime(t, chain, 2, math.Sqrt(25*math.Pi), 1e-11)
+	}
+}
+
+// To scale all rates by one ramp is only to change the clock.
+func TestCommonRampOnRandomStiffChains(t *testing.T) {
+	const century = 876000
+	for seed := range uint64(scaled(90, 12)) {
+		random := rand.New(rand.NewPCG(seed, 12))
+		n := 2 + random.IntN(7)
+		rates := randomRates(random, n, 1e-9, []float64{1e6, 1e9}[seed%2])
+		from, to := []float64{0, 1, 1}[seed%3], []float64{1, 0, 3}[seed%3]
+		piece := Piece{century, nil, ramp{rates, rates, from, 0}.matrix(), ramp{rates, rates, to, 0}.matrix()}
+		ramped := Transient(following(unit(n, 0), func(float64) Piece { return piece }), century, 1e-10)
+		plain := Transient(constant(rates, unit(n, 0)), 2*century, 1e-10)
+		for _, share := range []float64{1e-9, 1e-7, 1e-5, 1e-3, 0.1, 0.5, 0.9999, math.Nextafter(1, 0)} {
+			got, report := lawAt(t, ramped, n, share*century)
+			want, _ := lawAt(t, plain, n, century*share*(from+(to-from)*share/2))
+			checkAbsolute(t, got, want, report, 1e-11)
+		}
 	}
 }

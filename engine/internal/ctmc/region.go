@@ -46,7 +46,7 @@ func (r *region) widen(states []int32, growth float64) {
 	}
 	wanted := before + int(growth*float64(before)) + 64
 	if wanted > len(r.local)*3/4 {
-		wanted = len(r.local)
+		before, wanted = 0, len(r.local)
 	}
 	for k := before; k < len(r.members) && len(r.members) < wanted; k++ {
 		follow(r.members[k])
@@ -73,15 +73,20 @@ type border struct {
 	escape []float64
 }
 
-func (r *region) balance() (balance, border) {
-	inside, leak := r.rates.restricted(r.members, r.local)
-	var b border
-	for k, rate := range leak {
-		if rate > 0 {
-			b.places, b.escape = append(b.places, int32(k)), append(b.escape, rate)
+func (r *region) findBorder() (b border) {
+	for k, state := range r.members {
+		escape := 0.0
+		columns, values := r.rates.row(int(state))
+		for e, j := range columns {
+			if r.local[j] == 0 {
+				escape += values[e]
+			}
+		}
+		if escape > 0 {
+			b.places, b.escape = append(b.places, int32(k)), append(b.escape, escape)
 		}
 	}
-	return balance{inside, leak}, b
+	return b
 }
 
 // contains tells whether no more than the allowed mass flows out while each member is occupied for

@@ -15,6 +15,7 @@ type resolvent struct {
 	mean      float64
 	factors   *factors
 	hierarchy *level
+	gain      float64 // by how much a cycle has been seen to understate the error
 	// occupancy is the mean hours in each state during that time from the law that it was made
 	// for: exact with factors, rough otherwise.
 	occupancy []float64
@@ -57,8 +58,8 @@ func (r *resolvent) apply(ctx context.Context, b []float64, tolerance float64) (
 		return source, 0, ctx.Err()
 	}
 	x, correction, residual := make([]float64, len(b)), make([]float64, len(b)), slices.Clone(source)
-	tolerance = max(tolerance, 16*epsilon*norm1(b))
-	var mixer anderson
+	rounding := 16 * epsilon * norm1(b)
+	mixer := anderson{gain: max(r.gain, 2)}
 	best, sinceBest := math.Inf(1), 0
 	for k := 0; ; k++ {
 		if err := ctx.Err(); err != nil {
@@ -70,8 +71,9 @@ func (r *resolvent) apply(ctx context.Context, b []float64, tolerance float64) (
 			best, sinceBest = change, 0
 		}
 		mixer.advance(x, correction)
-		if change <= tolerance || k == mostCycles || sinceBest == patience {
-			return x, change * max(mixer.gain, 1), nil
+		if change <= max(tolerance/mixer.gain, rounding) || k == mostCycles || sinceBest == patience {
+			r.gain = mixer.gain
+			return x, change * mixer.gain, nil
 		}
 		for i, leak := range r.hierarchy.leak {
 			residual[i] = source[i] - leak*x[i]

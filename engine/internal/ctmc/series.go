@@ -113,7 +113,8 @@ func polynomial(dst, coefficients []float64, s float64) {
 // seriesSpan solves a span with one series, given the rates at its two ends.
 func (s *stepper) seriesSpan(ctx context.Context, at position, to float64, rates, endRates *Sparse) (*span, error) {
 	length := to - at.time
-	var terms, masses []float64
+	const usualTerms = 32
+	terms, masses := make([]float64, 0, usualTerms*s.channels), make([]float64, 0, usualTerms)
 	law, err := series{rates, endRates, length, s.dense}.expand(ctx, at.law, func(term []float64) {
 		terms, masses = s.project(terms, term), append(masses, sum(term))
 	})

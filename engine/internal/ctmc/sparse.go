@@ -105,14 +105,17 @@ func transpose[T any](start, column []int32, value []T) ([]int32, []int32, []T) 
 	return newStart, newColumn, newValue
 }
 
-// restricted returns the rates among the members, numbered in their order, and each member's rate
-// to the other states. A member's number is local[state] - 1, and local is 0 for all others.
-func (m *Sparse) restricted(members, local []int32) (inside *Sparse, leak []float64) {
-	entries := 0
-	for _, i := range members {
+func (m *Sparse) entriesOf(rows []int32) (entries int) {
+	for _, i := range rows {
 		entries += int(m.Start[i+1] - m.Start[i])
 	}
-	inside, leak = newSparse(len(members), entries), make([]float64, len(members))
+	return entries
+}
+
+// restricted returns the rates among the members, numbered in their order, which leak to all other
+// states. A member's number is local[state] - 1, and local is 0 for the others.
+func (m *Sparse) restricted(members, local []int32) balance {
+	inside, leak := newSparse(len(members), m.entriesOf(members)), make([]float64, len(members))
 	for k, i := range members {
 		columns, values := m.row(int(i))
 		for e, j := range columns {
@@ -124,7 +127,7 @@ func (m *Sparse) restricted(members, local []int32) (inside *Sparse, leak []floa
 		}
 		inside.endRow()
 	}
-	return inside, leak
+	return balance{inside, leak}
 }
 
 func sum(x []float64) float64 {

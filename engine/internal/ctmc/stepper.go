@@ -88,6 +88,12 @@ func (s *stepper) allowance(hours float64) float64 {
 	return max(s.tolerance*hours/max(s.duration, hours), 1e-280)
 }
 
+// spanAllowance returns the error allowed in one span of an implicit method. Such spans grow
+// geometrically, so a piece usually has few; if it has many, each gets a share of what is left.
+func (s *stepper) spanAllowance(at position) float64 {
+	return min(s.allowance(min(at.piece.End-at.pieceFrom, s.duration)), s.tolerance-at.report.Absolute) / 16
+}
+
 // project appends the channels of x, which need not be a law.
 func (s *stepper) project(series, x []float64) []float64 {
 	if s.observe == nil {
@@ -134,8 +140,8 @@ func (s *stepper) advance(ctx context.Context, at position, limit float64) (*spa
 	}
 	steps := fastest * (limit - at.time)
 	switch {
-	case !(steps < math.MaxFloat64/4):
-		return nil, fmt.Errorf("ctmc: a rate of %v per hour over %v hours is out of range", fastest, limit-at.time)
+	case !(steps < math.MaxFloat64/4), (ramp || !s.dense) && fastest*epsilon*math.Abs(at.time) > seriesSteps:
+		return nil, fmt.Errorf("ctmc: a rate of %v per hour from %v to %v hours is out of range", fastest, at.time, limit)
 	case steps == 0:
 		return s.still(at, limit, Report{}), nil
 	case at.drift > 0:
@@ -179,6 +185,7 @@ type generator struct {
 	ladder *ladder
 	rent   float64 // work spent on series for want of a ladder
 
+	walker       *walker
 	unfactorable int // the size of a region whose elimination did not fit, or 0
 }
 
@@ -207,4 +214,9 @@ func (s *stepper) generator(rates *Sparse) *generator {
 	return g
 }
 
-func (g *generator) bytes() int { return 12*g.rates.size() + 8*g.ladder.floats() }
+func (g *generator) bytes() int {
+	if g.walker != nil {
+		return 36 * g.rates.size()
+	}
+	return 12*g.rates.size() + 8*g.ladder.floats()
+}

@@ -28,7 +28,7 @@ func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float6
 	first, weights := poisson(rate*(to-at.time), tail)
 	last := first + len(weights) - 1
 
-	w := newWalker(s, g, rate, at.law, allowance/16)
+	w := s.walkerFrom(g, at.law, allowance/16)
 	var terms, endLaw []float64
 	drift := 0.0
 	for k := 0; k <= last; k++ {

@@ -1,6 +1,10 @@
 package ctmc
 
-import "github.com/markovcast/markovcast/engine/internal/kernel"
+import (
+	"sort"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
+)
 
 // walker steps the uniformized chain on a region, which it widens before the flow out matters.
 type walker struct {
@@ -9,69 +13,104 @@ type walker struct {
 	exit    []float64
 	rate    float64
 
-	inflow  *Sparse // row j: the probabilities of a step into member j, from itself too
-	border  border
-	observe *Sparse
-	partial [][]float64 // the channels of each part of the members
+	// One product gives the next law and, after it, the channels of this one.
+	parts    []*kernel.Packed
+	firstRow []int
+	border   border
+	age      int // steps since these were built
 
-	law, previous []float64
+	law, previous []float64 // with spare capacity for the channels
 }
 
-func newWalker(s *stepper, g *generator, rate float64, law []float64, droppable float64) *walker {
-	w := &walker{stepper: s, exit: g.exit, rate: rate}
+// walkerFrom returns a walker at a law, of which it may drop some mass. The generator's last walker
+// serves again if its region holds the law and is not much too large.
+func (s *stepper) walkerFrom(g *generator, law []float64, droppable float64) *walker {
+	if w := g.walker; w != nil {
+		outside, needed := 0.0, 0
+		for i, mass := range law {
+			if k := w.local[i] - 1; k < 0 {
+				outside += mass
+			} else if max(mass, w.law[k]) > droppable/float64(len(law)) { // what a jump emptied may fill again
+				needed++
+			}
+		}
+		if outside <= droppable && 2*needed >= len(w.members) {
+			for k, state := range w.members {
+				w.law[k] = law[state]
+			}
+			w.lost = outside
+			return w
+		}
+	}
+	w := &walker{stepper: s, exit: g.exit, rate: rateMargin * g.fastest}
+	g.walker = w
 	w.region, w.law = s.newRegion(g.rates, law, droppable)
 	w.rebuild()
 	return w
 }
 
 func (w *walker) rebuild() {
-	n := len(w.members)
-	var system balance
-	system, w.border = w.balance()
-	steps := newSparse(n, system.rates.size())
+	n, channels := len(w.members), w.stepper.channels
+	w.parts, w.age = nil, 0
+	product := w.stepMatrix().transposed()
+	w.parts, w.firstRow = make([]*kernel.Packed, partsFor(len(product.Column)/4)), nil
+	for part := range w.parts {
+		entry := int32(part * len(product.Column) / len(w.parts))
+		w.firstRow = append(w.firstRow, sort.Search(n+channels, func(row int) bool { return product.Start[row] >= entry }))
+	}
+	w.firstRow = append(w.firstRow, n+channels)
+	inParallel(len(w.parts), len(w.parts), func(part, _, _ int) {
+		w.parts[part] = kernel.Pack(product.Start[w.firstRow[part]:w.firstRow[part+1]+1], product.Column, product.Value)
+	})
+	law := make([]float64, n, n+channels)
+	copy(law, w.law)
+	w.law, w.previous = law, make([]float64, n, n+channels)
+	w.border = w.findBorder()
+}
+
+// stepMatrix returns the probabilities of a step among the members, with their weights on the channels
+// as further columns, and with empty rows to make it square.
+func (w *walker) stepMatrix() *Sparse {
+	n, observe := int32(len(w.members)), w.stepper.observe
+	entries := int(n) + w.rates.entriesOf(w.members)
+	if observe != nil {
+		entries += observe.entriesOf(w.members)
+	}
+	m := newSparse(int(n)+w.stepper.channels, entries)
 	for k, state := range w.members {
-		columns, values := system.rates.row(k)
+		columns, values := w.rates.row(int(state))
 		for e, j := range columns {
-			steps.add(j, values[e]/w.rate)
+			if w.local[j] > 0 {
+				m.add(w.local[j]-1, values[e]/w.rate)
+			}
 		}
-		steps.add(int32(k), 1-w.exit[state]/w.rate)
-		steps.endRow()
+		m.add(int32(k), 1-w.exit[state]/w.rate)
+		if observe != nil {
+			columns, values = observe.row(int(state))
+			for e, channel := range columns {
+				m.add(n+channel, values[e])
+			}
+		}
+		m.endRow()
 	}
-	w.inflow, w.observe = steps.transposed(), w.rowsOf(w.stepper.observe)
-	w.law, w.previous = w.padded(w.law), make([]float64, n)
-	w.partial = make([][]float64, partsFor(w.inflow.size()))
-	for part := range w.partial {
-		const cacheLine = 8 // spare floats keep two cores from writing to one line
-		w.partial[part] = make([]float64, w.stepper.channels, w.stepper.channels+cacheLine)
+	for range w.stepper.channels {
+		m.endRow()
 	}
+	return m
 }
 
 // step appends the channels of the law to terms, then makes it the previous law and finds the next.
 func (w *walker) step(terms []float64, allowedLoss float64) []float64 {
-	const growth = 1. / 8 // pays for rebuilding
+	const rebuildSteps = 64 // what a rebuild costs; the sooner one is needed, the more the region grows
+	growth := max(rebuildSteps/float64(rebuildSteps+w.age), 1./8)
+	w.age++
 	for !w.contains(w.border, w.law, 1/w.rate, allowedLoss, growth) {
 		w.rebuild()
 	}
-	law, next := w.law, w.previous
-	inParallel(len(law), len(w.partial), func(part, from, to int) {
-		for j := from; j < to; j++ {
-			mass := w.inflow.dot(j, law)
-			if mass < 1e-290 { // or the next products would be subnormal
-				mass = 0
-			}
-			next[j] = mass
-		}
-		if w.observe != nil {
-			clear(w.partial[part])
-			w.observe.addProduct(w.partial[part], law[from:to], from, 1)
-		}
+	law, next := w.law, w.previous[:cap(w.previous)]
+	inParallel(len(w.parts), len(w.parts), func(part, _, _ int) {
+		w.parts[part].Multiply(next[w.firstRow[part]:], law)
 	})
-	w.law, w.previous = next, law
-	if w.observe == nil {
-		return terms
-	}
-	for _, channels := range w.partial[1:] {
-		kernel.AddScaled(w.partial[0], channels, 1)
-	}
-	return append(terms, w.partial[0]...)
+	w.law, w.previous = next[:len(law)], law
+	return append(terms, next[len(law):]...)
 }
