@@ -2,7 +2,6 @@ package group
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -25,13 +24,13 @@ type Span struct {
 	// calendar only repeats, with the period End - Begin, or has ended if that is zero.
 	LongRun bool
 
-	begin exact.Number
+	begin, period exact.Number
 }
 
 // LongRunSpan returns the span that stands for the long run of a calendar.
 func LongRunSpan(c calendar.Calendar) Span {
 	begin := c.Settles()
-	return Span{Begin: begin.Float(), End: begin.Add(c.Period()).Float(), LongRun: true, begin: begin}
+	return Span{Begin: begin.Float(), End: begin.Add(c.Period()).Float(), LongRun: true, begin: begin, period: c.Period()}
 }
 
 // Horizon returns the last instant whose events matter.
@@ -60,7 +59,7 @@ type Solver struct {
 	Model *model.Model
 	Space *space.Space
 
-	coupledGroups int
+	coupledGroups, clockedCopies int
 }
 
 // NewSolver returns a solver.
@@ -101,8 +100,8 @@ func (s *Solver) SolveAll(ctx context.Context, views []*view.View) ([]*Solution,
 			continue
 		}
 		solution, err := s.solve(ctx, v)
-		if unsolvable := new(space.ClocksError); errors.As(err, &unsolvable) {
-			solution, err = &Solution{View: v, Reason: unsolvable.Error()}, nil
+		if reason := WhySimulate(err); reason != "" {
+			solution, err = &Solution{View: v, Reason: reason}, nil
 		}
 		if err != nil {
 			return nil, err
@@ -146,7 +145,7 @@ func (s *Solver) solve(ctx context.Context, v *view.View) (*Solution, error) {
 		return nil, err
 	}
 	if e.Clocks != nil {
-		return &Solution{View: v, Reason: "it has general clocks"}, nil
+		return s.solveClocked(ctx, v, e)
 	}
 	trips := s.tripsOf(v.Group)
 	solution := &Solution{View: v}

@@ -23,6 +23,9 @@ func (s *Solver) StartOf(ctx context.Context, group *model.Group) (space.Law, ct
 	if err != nil {
 		return nil, ctmc.Report{}, err
 	}
+	if e.Clocks != nil {
+		return nil, ctmc.Report{}, errStationaryAges
+	}
 	return e.Law(e.start), e.report, nil
 }
 

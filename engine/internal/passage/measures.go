@@ -44,6 +44,9 @@ func (j *Joint) afford(ctx context.Context) error {
 
 // Reliability returns R(t) as a course of one channel.
 func (j *Joint) Reliability(ctx context.Context) (*group.Course, error) {
+	if j.clocked != nil {
+		return j.clockedReliability(ctx)
+	}
 	horizon := j.solver.Span.End
 	if err := j.afford(ctx); err != nil {
 		return nil, err
@@ -92,6 +95,9 @@ func (m *mixture) Forget(before float64) {
 // MeanTime returns the mean hours to the first loss of load, +Inf if it may never come, with its
 // relative error. The solver's span must be the long run.
 func (j *Joint) MeanTime(ctx context.Context) (hours float64, worst ctmc.Report, _ error) {
+	if j.clocked != nil {
+		return j.clockedMeanTime(ctx)
+	}
 	span := j.solver.Span
 	if err := j.afford(ctx); err != nil {
 		return 0, worst, err
@@ -114,6 +120,9 @@ func (j *Joint) MeanTime(ctx context.Context) (hours float64, worst ctmc.Report,
 // Frequency returns the long-run rate of failures of a system that nothing on the calendar changes any
 // more, with its error. The joint chain must have been explored through failure.
 func (j *Joint) Frequency(ctx context.Context) (perHour float64, report ctmc.Report, err error) {
+	if j.clocked != nil {
+		return j.clockedFrequency(ctx)
+	}
 	span := j.solver.Span
 	if err := j.afford(ctx); err != nil {
 		return 0, report, err

@@ -37,6 +37,8 @@ type Joint struct {
 	// markov's classes are 1 + an outcome of whole, or 0 for the states that meet no demand at all.
 	markov     *group.Markov
 	startError ctmc.Report
+	// clocked, if not nil, is markov with its general clocks, which then cannot be left out.
+	clocked *space.Chain
 	// capacities has the instants at which capacities change.
 	capacities  calendar.Calendar
 	scratch     []int32
@@ -98,7 +100,7 @@ func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint,
 	case errors.As(err, &size) && size.Limit == "states":
 		return nil, tooLarge(limit)
 	}
-	return j, err
+	return j, unsolved(err)
 }
 
 func (j *Joint) explore(ctx context.Context, scope space.Scope) error {
@@ -115,7 +117,7 @@ func (j *Joint) explore(ctx context.Context, scope space.Scope) error {
 		return err
 	}
 	if chain.Clocks != nil {
-		return unavailable("it needs the joint process of all components, which has general clocks")
+		j.clocked = chain
 	}
 	j.markov = group.NewMarkov(chain, vector)
 	j.markov.Class, j.markov.Observe = make([]int32, chain.Len()), &ctmc.Sparse{Start: make([]int32, chain.Len()+1)}
@@ -133,6 +135,9 @@ func (j *Joint) explore(ctx context.Context, scope space.Scope) error {
 			return err
 		}
 		j.markov.Class[i] = int32(1 + outcome)
+	}
+	if j.clocked != nil {
+		return nil
 	}
 	return j.markov.Merge(ctx)
 }
