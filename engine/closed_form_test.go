@@ -131,13 +131,13 @@ output: {capacity_distribution: true, firm_capacity_risks: [0.001, 0.05, 0.2]}`)
 func TestTooManyDigitsGiveABracketAndSaySo(t *testing.T) {
 	var units strings.Builder
 	// Pairs of capacities add up to 100, so by symmetry half of the mass lies below half of the total.
-	for i := range 30 {
+	for i := range 40 {
 		share := math.Round(math.Sqrt(float64(1000+37*i))*1e9) / 1e9
 		for j, capacity := range []string{fmt.Sprintf("%.9f", share), fmt.Sprintf("%.9f", 100-share)} {
 			fmt.Fprintf(&units, "{name: u%d_%d, states: [{name: up, capacity: %s}, {name: down, capacity: 0}], %s},", i, j, capacity, repairable(1, 1))
 		}
 	}
-	request := study(t, `{system: {components: [`+units.String()+`]}, scenario: {demand: {constant: 1500}}}`)
+	request := study(t, `{system: {components: [`+units.String()+`]}, scenario: {demand: {constant: 2000}}}`)
 	request.Scenario.HorizonHours, request.Scenario.StepHours, request.Scenario.Initial = 1, 1, map[string]*pb.InitialState{}
 	for _, unit := range request.System.Components {
 		request.Scenario.Initial[unit.Name] = &pb.InitialState{Kind: &pb.InitialState_Stationary{Stationary: true}}
@@ -146,9 +146,9 @@ func TestTooManyDigitsGiveABracketAndSaySo(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f, want := r.last(), 0.5-0x1p-31
+	f, want := r.last(), 0.5-0x1p-41
 	if !r.header.HasBounds || len(r.header.Warnings) == 0 || !f.TargetMissed || len(r.summary.Warnings) == 0 {
-		t.Errorf("the rounding is not announced: %v", r.header.Warnings)
+		t.Fatalf("the rounding is not announced: %v, %v", r.header, f)
 	}
 	if f.Lower.LossOfLoadProbability > want || f.Upper.LossOfLoadProbability < want || math.Abs(f.LossOfLoadProbability-want) > f.AbsoluteError || f.AbsoluteError > 1e-3 {
 		t.Errorf("LOLP %v in [%v, %v] +- %v", f.LossOfLoadProbability, f.Lower.LossOfLoadProbability, f.Upper.LossOfLoadProbability, f.AbsoluteError)

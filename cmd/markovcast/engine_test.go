@@ -69,6 +69,9 @@ func TestEveryStudyMatchesItsReferenceOverLoopback(t *testing.T) {
 			check(t, err)
 			wantNames, wantRows := table(t, string(reference))
 			r := markovcast(t, "", "forecast", study, "--format", "csv", "--server", address).want(t, 0)
+			if r.stderr != "" {
+				t.Errorf("standard error holds %q", r.stderr)
+			}
 			names, rows := table(t, r.stdout)
 			if wantNames[1] == "for" && !slices.Equal(names[:len(wantNames)], wantNames) {
 				t.Errorf("got the columns %v", names)

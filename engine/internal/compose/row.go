@@ -29,10 +29,11 @@ func newRow(m *model.Model, request Request, twoSides bool) Row {
 		return next - n
 	}
 	sides := func() [2]int {
-		if first := take(1); !twoSides {
-			return [2]int{first, first}
+		first := take(1)
+		if twoSides {
+			return [2]int{first, take(1)}
 		}
-		return [2]int{next - 1, take(1)}
+		return [2]int{first, first}
 	}
 	r := Row{Zero: take(1), Mean: sides()}
 	if m.Demand.Process != nil {

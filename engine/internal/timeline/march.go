@@ -50,8 +50,8 @@ type marcher struct {
 	rampEnd   float64
 
 	interpolation ctmc.Report
-	// lostIntegral bounds what panels that did not converge may have added to a probability's integral.
-	lostIntegral float64
+	// panelError is the panel's absolute error on a probability, and integralError its integral so far.
+	panelError, integralError float64
 }
 
 func (t *Timeline) prepareMarch() {
@@ -114,7 +114,7 @@ func (t *Timeline) nextPanel(ctx context.Context) error {
 	case t.rate == 0 && !ramps:
 		span, bases := t.withSlots(curve.Span{From: t.now, To: limit})
 		row := make([]float64, t.composer.Row.Width(len(bases)))
-		t.panel = curve.Constant(span, row)
+		t.panel, t.panelError = curve.Constant(span, row), 0
 		return t.sample(ctx, []float64{t.now}, bases, [][]float64{row})
 	case t.rate == 0:
 		return t.fitOrHalve(ctx, curve.Span{From: t.now, To: limit}, ramps)
@@ -194,12 +194,9 @@ func (t *Timeline) fit(ctx context.Context, span curve.Span, bases []float64, go
 
 func (t *Timeline) accept(panel *curve.Panel, absolute float64) {
 	t.panel, t.interpolation.Estimate = panel, true
-	if !panel.Converged {
-		t.lostIntegral += panel.To - panel.From
-		return
+	if t.panelError = 1; panel.Converged {
+		t.interpolation.Relative, t.panelError = max(t.interpolation.Relative, panel.Relative), panel.Absolute*absolute
 	}
-	t.interpolation.Relative = max(t.interpolation.Relative, panel.Relative)
-	t.interpolation.Absolute = max(t.interpolation.Absolute, panel.Absolute*absolute)
 }
 
 func (t *Timeline) fitOrHalve(ctx context.Context, span curve.Span, ramps bool) error {

@@ -78,7 +78,8 @@ func (t *Timeline) Advance(ctx context.Context, to float64) error {
 			}
 			t.integral = t.panel.Integrate(t.now, min(t.panel.To, t.segmentEnd), t.channels, t.Totals)
 		}
-		t.now = min(to, t.integral.To)
+		next := min(to, t.integral.To)
+		t.now, t.integralError = next, t.integralError+(next-t.now)*t.panelError
 		t.integral.Raise(t.Totals, t.now)
 		if t.now >= t.segmentEnd {
 			t.base, t.segmentEnd = t.demand.Segment(t.now)
@@ -139,21 +140,22 @@ func (t *Timeline) Figures(ctx context.Context, row []float64) (ctmc.Report, err
 	for figure := range row {
 		row[figure] = max(0, read(t.channel(figure)))
 	}
-	return t.errorSoFar(), nil
+	return t.errorSoFar(t.panelError), nil
 }
 
 // Exact is Figures without interpolation. The worker holds the capacity table until the next call.
 func (t *Timeline) Exact(ctx context.Context, row []float64) (*compose.Worker, ctmc.Report, error) {
 	err := t.sample(ctx, []float64{t.now}, []float64{t.base}, [][]float64{row})
-	return t.workers[0], t.errorSoFar(), err
+	return t.workers[0], t.errorSoFar(0), err
 }
 
-func (t *Timeline) errorSoFar() ctmc.Report {
+func (t *Timeline) errorSoFar(panelError float64) ctmc.Report {
 	report := group.AddReports(t.report, t.interpolation, 1)
 	// Rounding in the tables grows about as the square root of the number of operations.
 	report.Relative += 0x1p-52 * (4 + 4*math.Sqrt(float64(t.factors)))
-	if t.lostIntegral > 0 {
-		report.Absolute += t.lostIntegral / (t.now - t.Span.Begin)
+	if t.integralError > 0 {
+		panelError = max(panelError, t.integralError/(t.now-t.Span.Begin))
 	}
+	report.Absolute += panelError
 	return report
 }
