@@ -140,7 +140,7 @@ func (a *analysis) effort() passage.Effort {
 	if a.GetOutput().GetReliability() {
 		return passage.Effort{States: a.limits.States, Seconds: math.Inf(1)}
 	}
-	effort := passage.Effort{States: 1_000_000, Seconds: 60}
+	effort := passage.Effort{States: 500_000, Seconds: 60}
 	for _, solution := range a.solutions {
 		if solution.Course != nil {
 			effort.States = max(effort.States, 2*solution.Reachable)

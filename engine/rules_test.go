@@ -158,12 +158,14 @@ system:
 scenario: {demand: {constant: 2}}
 output: {trip_ranking: true}`)
 	ranking := analyze(t, request).TripRanking
-	if len(ranking) != 2 || ranking[0].Component != "large" {
+	if len(ranking) != 2 || ranking[0].Component != "small" {
 		t.Fatalf("ranking = %v", ranking)
 	}
-	near(t, "without the large unit", ranking[0].LossOfLoadProbability, 0.19)
-	near(t, "its added deficiency", ranking[0].GetAddedExpectedCapacityDeficiency(), 0.2-0.2*0.2)
-	near(t, "without a small one", ranking[1].AddedLossOfLoadProbability, 0.2-0.2*0.19)
+	// The large unit is so often down anyway that a small one's trip adds more.
+	near(t, "added LOLP of a small one", ranking[0].AddedLossOfLoadProbability, 0.2-0.2*0.19)
+	near(t, "its deficiency", ranking[0].GetExpectedCapacityDeficiency(), 0.2*1.1)
+	near(t, "LOLP without the large one", ranking[1].LossOfLoadProbability, 0.19)
+	near(t, "its added deficiency", ranking[1].GetAddedExpectedCapacityDeficiency(), 0.2-0.2*0.2)
 }
 
 func TestStiffLargeChain(t *testing.T) {

@@ -85,10 +85,11 @@ func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint,
 		return unavailable("it needs the joint chain of all components, which has more than %d states", limit)
 	}
 	scope := space.Scope{Kinds: m.Kinds, Horizon: solver.Span.Horizon(), TooLarge: tooLarge, Limit: max(1, limit)}
+	scope.MoveLimit = effort.States * 400 / (10 + len(m.Kinds)) // a move takes longer the more kinds a state holds
 	if len(factors) == 0 && !effort.ThroughFailure {
 		scope.Absorbs = j.meetsNoDemand
 	}
-	if fewest, err := j.fewestStates(scope.Absorbs); err != nil || fewest > float64(limit) {
+	if likely, err := likelyStates(m, scope.Absorbs); err != nil || likely > float64(limit) {
 		return nil, cmp.Or(err, tooLarge(limit))
 	}
 	err := j.explore(ctx, scope)
@@ -174,48 +175,4 @@ func (j *Joint) start(ctx context.Context, scope space.Scope) (space.Law, error)
 func (j *Joint) meetsNoDemand(counts []int32) (bool, error) {
 	capacity, err := j.whole.Capacities(nil, counts, 0)
 	return err == nil && capacity[0].Float() < j.lowestLevel, err
-}
-
-// fewestStates foresees a fleet that is hopeless: if n unlike units can all be in a second state with the
-// demand still met, so can any of the 2^n subsets of them.
-func (j *Joint) fewestStates(absorbs func([]int32) (bool, error)) (float64, error) {
-	type step struct {
-		from, to int
-		loss     float64
-	}
-	var steps []step
-	counts := j.model.NewCounts()
-	for _, kind := range j.model.Kinds {
-		component := kind.Component
-		counts[kind.Slot+component.Best] = int32(len(kind.Copies))
-		least := step{loss: math.Inf(1)}
-		for _, t := range component.States[component.Best].Out {
-			to := t.Branches[0].To
-			loss := component.States[component.Best].Capacity.Sub(component.States[to].Capacity).Float()
-			if kind.Group.Lone && to != component.Best && t.When == nil && (t.Rate > 0 || t.Clock != nil) && loss < least.loss {
-				least = step{kind.Slot + component.Best, kind.Slot + to, loss}
-			}
-		}
-		if !math.IsInf(least.loss, 1) {
-			steps = append(steps, least)
-		}
-	}
-	slices.SortStableFunc(steps, func(a, b step) int { return cmp.Compare(a.loss, b.loss) })
-	const mostTried = 64
-	fewest := 1.0
-	for _, s := range steps[:min(len(steps), mostTried)] {
-		counts[s.from]--
-		counts[s.to]++
-		if absorbs != nil {
-			if absorbed, err := absorbs(counts); err != nil {
-				return 0, err
-			} else if absorbed {
-				counts[s.from]++
-				counts[s.to]--
-				continue
-			}
-		}
-		fewest *= 2
-	}
-	return max(fewest, float64(len(steps))), nil
 }

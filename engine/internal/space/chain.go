@@ -1,6 +1,7 @@
 package space
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -58,8 +59,8 @@ type Scope struct {
 	Absorbs func(counts []int32) (bool, error)
 	// TooLarge makes the error for a chain of more than limit states.
 	TooLarge func(limit int) error
-	// Limit, if above zero, lowers the space's limit on states.
-	Limit int
+	// Limit and MoveLimit, if above zero, lower the space's limits on states and on moves.
+	Limit, MoveLimit int
 }
 
 // NewChain returns a chain with no states yet.
@@ -71,6 +72,8 @@ func (s *Space) NewChain(scope Scope) (*Chain, error) {
 	if scope.Limit <= 0 || scope.Limit > s.limit {
 		scope.Limit = s.limit
 	}
+	const movesPerState, alwaysAllowed, fitting32Bits = 60, 1 << 20, 1 << 30
+	scope.MoveLimit = max(alwaysAllowed, min(cmp.Or(scope.MoveLimit, fitting32Bits), scope.Limit*movesPerState, fitting32Bits))
 	c := &Chain{Timetable: timetable, space: s, scope: scope, index: map[string]int32{}, Rates: []*Moves{newMoves()}}
 	for i, factor := range c.Factors {
 		if c.layers == nil {
@@ -164,9 +167,7 @@ func (c *Chain) find(st state) (index int32, keep bool, err error) {
 }
 
 func (c *Chain) meter(ctx context.Context) error {
-	// With this many moves, a chain at the limit of states still fits 32-bit offsets.
-	const movesPerState, mostMoves = 60, 1 << 30
-	if c.moves > min(mostMoves, max(c.scope.Limit*movesPerState, 1<<20)) {
+	if c.moves > c.scope.MoveLimit {
 		return c.scope.TooLarge(c.scope.Limit)
 	}
 	// The sizes cover the index, what is observed of a state, and the copies made in merging.
