@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"time"
 
 	"google.golang.org/grpc"
 
@@ -14,8 +15,10 @@ type forecastFunc func(context.Context, *pb.ForecastRequest, engine.Options, fun
 // forecastService puts the engine behind the gate. Its errors are domain errors: see toStatus.
 type forecastService struct {
 	pb.UnimplementedForecastServiceServer
-	limits   engine.Limits
-	gate     *gate
+	limits engine.Limits
+	gate   *gate
+	// patience is how long Estimate waits for a message.
+	patience time.Duration
 	forecast forecastFunc
 	analyze  func(context.Context, *pb.AnalyzeRequest, engine.Options) (*pb.AnalyzeResponse, error)
 }

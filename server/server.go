@@ -110,7 +110,7 @@ func New(config Config) (*Server, error) {
 	}
 	s.draining, s.drain = context.WithCancel(context.Background())
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.forecasts = &forecastService{limits: config.Limits, gate: s.gate, forecast: engine.Forecast, analyze: engine.Analyze}
+	s.forecasts = &forecastService{limits: config.Limits, gate: s.gate, patience: config.SendTimeout, forecast: engine.Forecast, analyze: engine.Analyze}
 
 	s.grpc = grpc.NewServer(append(s.interceptors(),
 		grpc.ForceServerCodecV2(newGuardedCodec(config)),

@@ -24,24 +24,29 @@ var File_markovcast_v1_forecast_service_proto protoreflect.FileDescriptor
 
 const file_markovcast_v1_forecast_service_proto_rawDesc = "" +
 	"\n" +
-	"$markovcast/v1/forecast_service.proto\x12\rmarkovcast.v1\x1a\x1bmarkovcast/v1/analyze.proto\x1a\x1cmarkovcast/v1/forecast.proto2\xb4\x01\n" +
+	"$markovcast/v1/forecast_service.proto\x12\rmarkovcast.v1\x1a\x1bmarkovcast/v1/analyze.proto\x1a\x1cmarkovcast/v1/estimate.proto\x1a\x1cmarkovcast/v1/forecast.proto2\x88\x02\n" +
 	"\x0fForecastService\x12R\n" +
 	"\bForecast\x12\x1e.markovcast.v1.ForecastRequest\x1a\x1f.markovcast.v1.ForecastResponse\"\x03\x90\x02\x010\x01\x12M\n" +
-	"\aAnalyze\x12\x1d.markovcast.v1.AnalyzeRequest\x1a\x1e.markovcast.v1.AnalyzeResponse\"\x03\x90\x02\x01BDZBgithub.com/markovcast/markovcast/gen/markovcast/v1;markovcastv1b\x06proto3"
+	"\aAnalyze\x12\x1d.markovcast.v1.AnalyzeRequest\x1a\x1e.markovcast.v1.AnalyzeResponse\"\x03\x90\x02\x01\x12R\n" +
+	"\bEstimate\x12\x1e.markovcast.v1.EstimateRequest\x1a\x1f.markovcast.v1.EstimateResponse\"\x03\x90\x02\x01(\x01BDZBgithub.com/markovcast/markovcast/gen/markovcast/v1;markovcastv1b\x06proto3"
 
 var file_markovcast_v1_forecast_service_proto_goTypes = []any{
 	(*ForecastRequest)(nil),  // 0: markovcast.v1.ForecastRequest
 	(*AnalyzeRequest)(nil),   // 1: markovcast.v1.AnalyzeRequest
-	(*ForecastResponse)(nil), // 2: markovcast.v1.ForecastResponse
-	(*AnalyzeResponse)(nil),  // 3: markovcast.v1.AnalyzeResponse
+	(*EstimateRequest)(nil),  // 2: markovcast.v1.EstimateRequest
+	(*ForecastResponse)(nil), // 3: markovcast.v1.ForecastResponse
+	(*AnalyzeResponse)(nil),  // 4: markovcast.v1.AnalyzeResponse
+	(*EstimateResponse)(nil), // 5: markovcast.v1.EstimateResponse
 }
 var file_markovcast_v1_forecast_service_proto_depIdxs = []int32{
 	0, // 0: markovcast.v1.ForecastService.Forecast:input_type -> markovcast.v1.ForecastRequest
 	1, // 1: markovcast.v1.ForecastService.Analyze:input_type -> markovcast.v1.AnalyzeRequest
-	2, // 2: markovcast.v1.ForecastService.Forecast:output_type -> markovcast.v1.ForecastResponse
-	3, // 3: markovcast.v1.ForecastService.Analyze:output_type -> markovcast.v1.AnalyzeResponse
-	2, // [2:4] is the sub-list for method output_type
-	0, // [0:2] is the sub-list for method input_type
+	2, // 2: markovcast.v1.ForecastService.Estimate:input_type -> markovcast.v1.EstimateRequest
+	3, // 3: markovcast.v1.ForecastService.Forecast:output_type -> markovcast.v1.ForecastResponse
+	4, // 4: markovcast.v1.ForecastService.Analyze:output_type -> markovcast.v1.AnalyzeResponse
+	5, // 5: markovcast.v1.ForecastService.Estimate:output_type -> markovcast.v1.EstimateResponse
+	3, // [3:6] is the sub-list for method output_type
+	0, // [0:3] is the sub-list for method input_type
 	0, // [0:0] is the sub-list for extension type_name
 	0, // [0:0] is the sub-list for extension extendee
 	0, // [0:0] is the sub-list for field type_name
@@ -53,6 +58,7 @@ func file_markovcast_v1_forecast_service_proto_init() {
 		return
 	}
 	file_markovcast_v1_analyze_proto_init()
+	file_markovcast_v1_estimate_proto_init()
 	file_markovcast_v1_forecast_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{

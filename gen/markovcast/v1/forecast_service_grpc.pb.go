@@ -21,6 +21,7 @@ const _ = grpc.SupportPackageIsVersion9
 const (
 	ForecastService_Forecast_FullMethodName = "/markovcast.v1.ForecastService/Forecast"
 	ForecastService_Analyze_FullMethodName  = "/markovcast.v1.ForecastService/Analyze"
+	ForecastService_Estimate_FullMethodName = "/markovcast.v1.ForecastService/Estimate"
 )
 
 // ForecastServiceClient is the client API for ForecastService service.
@@ -37,6 +38,9 @@ type ForecastServiceClient interface {
 	Forecast(ctx context.Context, in *ForecastRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ForecastResponse], error)
 	// Gives long-run figures and the mean time to failure.
 	Analyze(ctx context.Context, in *AnalyzeRequest, opts ...grpc.CallOption) (*AnalyzeResponse, error)
+	// Makes a model from a unit's records: output samples, status events or tallies. Send the
+	// settings, then the rows, then close the stream. Rows are counted as they come and are not kept.
+	Estimate(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[EstimateRequest, EstimateResponse], error)
 }
 
 type forecastServiceClient struct {
@@ -76,6 +80,19 @@ func (c *forecastServiceClient) Analyze(ctx context.Context, in *AnalyzeRequest,
 	return out, nil
 }
 
+func (c *forecastServiceClient) Estimate(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[EstimateRequest, EstimateResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &ForecastService_ServiceDesc.Streams[1], ForecastService_Estimate_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[EstimateRequest, EstimateResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type ForecastService_EstimateClient = grpc.ClientStreamingClient[EstimateRequest, EstimateResponse]
+
 // ForecastServiceServer is the server API for ForecastService service.
 // All implementations must embed UnimplementedForecastServiceServer
 // for forward compatibility.
@@ -90,6 +107,9 @@ type ForecastServiceServer interface {
 	Forecast(*ForecastRequest, grpc.ServerStreamingServer[ForecastResponse]) error
 	// Gives long-run figures and the mean time to failure.
 	Analyze(context.Context, *AnalyzeRequest) (*AnalyzeResponse, error)
+	// Makes a model from a unit's records: output samples, status events or tallies. Send the
+	// settings, then the rows, then close the stream. Rows are counted as they come and are not kept.
+	Estimate(grpc.ClientStreamingServer[EstimateRequest, EstimateResponse]) error
 	mustEmbedUnimplementedForecastServiceServer()
 }
 
@@ -105,6 +125,9 @@ func (UnimplementedForecastServiceServer) Forecast(*ForecastRequest, grpc.Server
 }
 func (UnimplementedForecastServiceServer) Analyze(context.Context, *AnalyzeRequest) (*AnalyzeResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Analyze not implemented")
+}
+func (UnimplementedForecastServiceServer) Estimate(grpc.ClientStreamingServer[EstimateRequest, EstimateResponse]) error {
+	return status.Error(codes.Unimplemented, "method Estimate not implemented")
 }
 func (UnimplementedForecastServiceServer) mustEmbedUnimplementedForecastServiceServer() {}
 func (UnimplementedForecastServiceServer) testEmbeddedByValue()                         {}
@@ -156,6 +179,13 @@ func _ForecastService_Analyze_Handler(srv interface{}, ctx context.Context, dec 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _ForecastService_Estimate_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(ForecastServiceServer).Estimate(&grpc.GenericServerStream[EstimateRequest, EstimateResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type ForecastService_EstimateServer = grpc.ClientStreamingServer[EstimateRequest, EstimateResponse]
+
 // ForecastService_ServiceDesc is the grpc.ServiceDesc for ForecastService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -173,6 +203,11 @@ var ForecastService_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "Forecast",
 			Handler:       _ForecastService_Forecast_Handler,
 			ServerStreams: true,
+		},
+		{
+			StreamName:    "Estimate",
+			Handler:       _ForecastService_Estimate_Handler,
+			ClientStreams: true,
 		},
 	},
 	Metadata: "markovcast/v1/forecast_service.proto",
