@@ -32,11 +32,14 @@ func Analyze(ctx context.Context, request *pb.AnalyzeRequest, options Options) (
 	if err := a.checkEvents(ctx, a.span.End); err != nil {
 		return nil, err
 	}
+	if a.forced() {
+		return a.runSimulated(ctx)
+	}
 	if err := a.solve(ctx, a.span); err != nil {
 		return nil, err
 	}
 	if a.needsSimulation() {
-		return nil, errors.ErrUnsupported
+		return a.runSimulated(ctx)
 	}
 	if err := a.addLongRun(ctx); err != nil {
 		return nil, err

@@ -37,11 +37,14 @@ func Forecast(ctx context.Context, request *pb.ForecastRequest, options Options,
 	if err := f.checkEvents(ctx, f.grid.horizon); err != nil {
 		return err
 	}
+	if f.forced() {
+		return f.runSimulated(ctx)
+	}
 	if err := f.solve(ctx, group.Span{End: f.grid.horizon}); err != nil {
 		return err
 	}
 	if f.needsSimulation() {
-		return errors.ErrUnsupported
+		return f.runSimulated(ctx)
 	}
 	return f.runNumerical(ctx)
 }

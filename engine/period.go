@@ -58,7 +58,7 @@ func (a *analysis) means(ctx context.Context, frequency bool) ([]float64, error)
 	return row, nil
 }
 
-func (a *analysis) addWholeTable(worker *compose.Worker) {
+func (a *analysis) addWholeTable(worker capacityTable) {
 	output := a.GetOutput()
 	if !a.calendar().Period().IsZero() {
 		const reason = "the capacity's distribution changes within the period; forecast a period from a stationary start to see it"

@@ -38,6 +38,8 @@ type study struct {
 	composer  *compose.Composer
 	// tripNames name the composer's trips.
 	tripNames []string
+	// simulatedGroups stands in for the solutions' groups when the whole system is simulated.
+	simulatedGroups []*pb.Group
 
 	target   *pb.Accuracy
 	absent   []*pb.Absence
@@ -148,6 +150,9 @@ func (s *study) leaveOut(measure, reason string) {
 }
 
 func (s *study) groups() []*pb.Group {
+	if s.simulatedGroups != nil {
+		return s.simulatedGroups
+	}
 	groups := make([]*pb.Group, len(s.solutions))
 	for i, solution := range s.solutions {
 		groups[i] = &pb.Group{Components: solution.View.Group.Names(), Method: pb.Method_METHOD_SIMULATION, Reason: solution.Reason}

@@ -1,0 +1,92 @@
+package simulate
+
+import "math"
+
+// Estimate is a figure with its standard error and its limits of 95% confidence.
+type Estimate struct{ Value, StandardError, Lower, Upper float64 }
+
+// Certain returns the estimate of a figure that is known.
+func Certain(value float64) Estimate { return Estimate{value, 0, value, value} }
+
+// Complement returns the estimate of 1 minus the figure.
+func (e Estimate) Complement() Estimate {
+	return Estimate{1 - e.Value, e.StandardError, 1 - e.Upper, 1 - e.Lower}
+}
+
+// Unseen is -log(0.025): what none of n histories showed has a probability below Unseen / n.
+const Unseen = 3.69
+
+// Sample is the mean of a figure that lies between 0 and Most.
+type Sample struct {
+	Mean, StandardError, Most float64
+	// Freedom is the degrees of freedom of the standard error.
+	Freedom float64
+	// Above and Below are how much higher and lower the mean would be if a share Unseen / n of the
+	// histories took the most extreme values.
+	Above, Below float64
+}
+
+// Extremes returns the sample with Above and Below set for n histories that could take any value.
+func (s Sample) Extremes(n int64) Sample {
+	share := min(1, Unseen/float64(n))
+	s.Above, s.Below = share*(s.Most-s.Mean), share*s.Mean
+	return s
+}
+
+// Estimate returns a score interval, which is Wilson's for a rare yes or no. The fewer histories stand
+// behind the spread, the more it is widened by what they may have missed.
+func (s Sample) Estimate() Estimate {
+	mean := min(max(s.Mean, 0), s.Most)
+	room := min(mean, s.Most-mean)
+	if s.StandardError <= 1e-13*mean || room == 0 {
+		return Estimate{mean, max(s.Above, s.Below, 0) / Unseen, max(0, mean-s.Below), min(s.Most, mean+s.Above)}
+	}
+	// Student's quantile, by its series in 1 / freedom.
+	z := 1.96 + 2.37/s.Freedom + 2.9/(s.Freedom*s.Freedom)
+	spread := z * s.StandardError
+	// The variance grows in proportion to the distance from the nearer limit, so the interval leans away from it.
+	lean := spread * (spread / room) / 2 * (1 - 2*room/s.Most)
+	half := math.Hypot(spread, lean)
+	if room < mean {
+		lean = -lean
+	}
+	doubt := math.Exp(-(room / s.StandardError) * (room / s.StandardError))
+	return Estimate{mean, s.StandardError, max(0, mean+lean-half-doubt*s.Below), min(s.Most, mean+lean+half+doubt*s.Above)}
+}
+
+// tally gathers the means of batches of any sizes, for many figures.
+type tally struct {
+	cells []tallyCell
+	// histories is the sum of the sizes n, and squares that of n^2.
+	histories, squares float64
+}
+
+// tallyCell sums n d, n^2 d and (n d)^2, where d is a batch's mean less the first one's.
+type tallyCell struct{ first, sum, weighted, squares float64 }
+
+const tallyCellBytes = 32
+
+func (t *tally) add(means []float64, size int64) {
+	n := float64(size)
+	if t.cells == nil {
+		t.cells = make([]tallyCell, len(means))
+		for i, mean := range means {
+			t.cells[i].first = mean
+		}
+	}
+	for i, mean := range means {
+		c := &t.cells[i]
+		d := n * (mean - c.first)
+		c.sum, c.weighted, c.squares = c.sum+d, c.weighted+n*d, c.squares+d*d
+	}
+	t.histories, t.squares = t.histories+n, t.squares+n*n
+}
+
+// sample returns a figure's mean. Its variance is sum n^2 (mean of batch - mean)^2 / (N^2 - sum n^2).
+func (t *tally) sample(figure int, most float64) Sample {
+	c := &t.cells[figure]
+	shift, all := c.sum/t.histories, t.histories*t.histories
+	s := Sample{Mean: min(max(0, c.first+shift), most), Most: most, Freedom: all/t.squares - 1}
+	s.StandardError = math.Sqrt(max(0, c.squares-2*shift*c.weighted+shift*shift*t.squares) / (all - t.squares))
+	return s.Extremes(int64(t.histories))
+}

@@ -1,0 +1,420 @@
+package simulate
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/fault"
+	"github.com/markovcast/markovcast/engine/internal/model"
+)
+
+// history is one course of events for a plan's copies. It can be started again and again.
+type history struct {
+	*plan
+	*worker
+	// counts is the model's vector, of which the history keeps its own slots.
+	counts []int32
+	now    float64
+	// drift is what rounding took from now since the last instant that was not the end of a fixed
+	// duration, and slack is how much earlier the present instant may really be.
+	drift, slack float64
+	bookmark     bookmark
+	guard
+
+	units []unit
+	// members[2 x slot] lists the slot's copies that are not waiting for a crew, and the next those that are.
+	members [][]int32
+	queues  [][]int32
+	clocks  []clock
+	timers  timers
+	// rates holds the rate that each way's timer was drawn for, and values the value of each rule.
+	rates, values []float64
+	undefined     int
+	frozen        *tree
+	gauge
+
+	// moves are those of the present instant, and pending those about to happen together.
+	moves, pending []move
+	staleRules     []int32
+	isStale        []bool
+	staleCopies    []int32
+	// sources are the histories that stationary starts are drawn from.
+	sources map[*warmOrigin]*longRun
+}
+
+// unit is where one copy is.
+type unit struct {
+	slot int32
+	// place is its index in its list of members.
+	place   int32
+	waiting bool
+	chosen  bool
+}
+
+func (u *unit) list() int32 {
+	if u.waiting {
+		return 2*u.slot + 1
+	}
+	return 2 * u.slot
+}
+
+// clock is the state behind a timer.
+type clock struct {
+	// left is the running time that a paused clock still needs, or undrawn.
+	left float64
+	// drift is the rounding error of a fixed deadline.
+	drift   float64
+	way     int32
+	running bool
+}
+
+const undrawn = -1
+
+type move struct {
+	copy, from, to int32
+	// by is nil for a shock.
+	by *model.Transition
+}
+
+func newHistory(p *plan, w *worker, counts []int32) *history {
+	h := &history{
+		plan: p, worker: w, counts: counts, units: make([]unit, len(p.copies)), members: make([][]int32, 2*len(p.slots)),
+		queues: make([][]int32, len(p.crews)), clocks: make([]clock, len(p.timerCopies)), timers: newTimers(len(p.timerCopies)),
+		rates: make([]float64, len(p.ways)), values: make([]float64, len(p.rules)), isStale: make([]bool, len(p.rules)),
+	}
+	h.frozen, h.outputs = newTree(p.freezes, h.values), newTree(p.capacity, h.values)
+	if p.capacity != nil {
+		h.lines = make([]factorLine, len(p.capacity.factors))
+	}
+	return h
+}
+
+func (h *history) count(slot int32) int32 { return h.counts[h.slots[slot].count] }
+
+func (h *history) enlist(copy int32) {
+	u := &h.units[copy]
+	list := &h.members[u.list()]
+	u.place, *list = int32(len(*list)), append(*list, copy)
+}
+
+func (h *history) delist(copy int32) {
+	u := &h.units[copy]
+	list := h.members[u.list()]
+	last := list[len(list)-1]
+	list[u.place], h.units[last].place = last, u.place
+	h.members[u.list()] = list[:len(list)-1]
+}
+
+// eligible returns the copies that could take a way, in two lists.
+func (h *history) eligible(w *way) (served, waiting []int32) {
+	if w.NeedsCrew {
+		return h.members[2*w.slot], nil
+	}
+	return h.members[2*w.slot], h.members[2*w.slot+1]
+}
+
+func (h *history) setWaiting(copy int32, waiting bool) {
+	if h.units[copy].waiting != waiting {
+		h.delist(copy)
+		h.units[copy].waiting = waiting
+		h.enlist(copy)
+		h.staleCopies = append(h.staleCopies, copy)
+	}
+}
+
+func (h *history) leaveQueue(crew, copy int32) {
+	place, size := slices.Index(h.queues[crew], copy), h.crews[crew].Size
+	h.queues[crew] = slices.Delete(h.queues[crew], place, place+1)
+	h.setWaiting(copy, false)
+	if queue := h.queues[crew]; place < size && len(queue) >= size {
+		h.setWaiting(queue[size-1], false)
+	}
+}
+
+// joinQueue puts a copy behind all who are as urgent, and behind those that may not be interrupted.
+func (h *history) joinQueue(crew, copy int32) {
+	rank := func(copy int32) int32 { return h.slots[h.units[copy].slot].rank }
+	queue, size := h.queues[crew], h.crews[crew].Size
+	place, front := len(queue), size
+	if h.crews[crew].Preemptive {
+		front = 0
+	}
+	for place > front && rank(queue[place-1]) > rank(copy) {
+		place--
+	}
+	h.queues[crew] = slices.Insert(queue, place, copy)
+	if len(queue) >= size {
+		h.setWaiting(h.queues[crew][max(place, size)], true)
+	}
+}
+
+// take adds a copy's transition to the pending moves.
+func (h *history) take(copy int32, w *way) {
+	h.pending = append(h.pending, move{copy, w.slot, h.copies[copy].firstSlot + int32(h.branch(w.Branches)), w.Transition})
+}
+
+// moveTogether makes the pending moves. Those that leave a queue go first; arrivals follow by urgency,
+// then in order of declaration.
+func (h *history) moveTogether() {
+	if len(h.pending) > 1 && len(h.crews) > 0 {
+		slices.SortFunc(h.pending, func(a, b move) int {
+			x, y := &h.slots[a.to], &h.slots[b.to]
+			return cmp.Or(cmp.Compare(x.rank, y.rank), cmp.Compare(x.kind.Index, y.kind.Index), cmp.Compare(a.from, b.from), cmp.Compare(a.copy, b.copy))
+		})
+	}
+	for _, m := range h.pending {
+		if crew := h.slots[m.from].crew; crew != none && crew != h.slots[m.to].crew {
+			h.leaveQueue(crew, m.copy)
+		}
+	}
+	for _, m := range h.pending {
+		h.enter(m)
+		if crew := h.slots[m.to].crew; crew != none && crew != h.slots[m.from].crew {
+			h.joinQueue(crew, m.copy)
+		}
+	}
+	h.steps += int64(len(h.pending))
+	h.settle()
+	h.moves, h.pending = append(h.moves, h.pending...), h.pending[:0]
+}
+
+func (h *history) enter(m move) {
+	from, to, first := &h.slots[m.from], &h.slots[m.to], h.copies[m.copy].firstTimer
+	for _, index := range from.clocks {
+		c := h.ways[index].Clock
+		timer := first + int32(c.Index)
+		if h.pause(timer); !c.Carried || m.by != nil && m.by.Clock == c {
+			h.clocks[timer].left = undrawn
+		}
+	}
+	if m.by != nil {
+		for _, c := range m.by.Resets {
+			h.clocks[first+int32(c.Index)].left = undrawn
+		}
+	}
+	h.delist(m.copy)
+	h.units[m.copy].slot, h.units[m.copy].chosen = m.to, false
+	h.enlist(m.copy)
+	h.counts[from.count]--
+	h.counts[to.count]++
+	h.markStale(from.readers)
+	h.markStale(to.readers)
+	h.staleCopies = append(h.staleCopies, m.copy)
+	if h.frozen != nil {
+		h.frozen.move(m.from, m.to)
+	}
+	if h.outputs != nil {
+		h.outputs.move(m.from, m.to)
+	}
+}
+
+func (h *history) markStale(rules []int32) {
+	for _, r := range rules {
+		if !h.isStale[r] {
+			h.isStale[r], h.staleRules = true, append(h.staleRules, r)
+		}
+	}
+}
+
+// evaluate brings a rule's value up to date, and reports whether it changed.
+func (h *history) evaluate(r int32) bool {
+	before, after := h.values[r], h.rules[r].Eval(h.counts)
+	h.values[r], h.steps = after, h.steps+int64(h.rules[r].Size()>>5)
+	if math.IsNaN(before) {
+		h.undefined--
+	}
+	if math.IsNaN(after) {
+		h.undefined++
+	}
+	return before != after
+}
+
+// settle brings rules, then freezes, then timers in line with the pending moves just made.
+func (h *history) settle() {
+	changed := h.staleRules[:0]
+	for _, r := range h.staleRules {
+		if h.isStale[r] = false; h.evaluate(r) {
+			changed = append(changed, r)
+		}
+	}
+	for _, r := range changed {
+		for _, node := range h.rules[r].freezeGates {
+			h.frozen.refresh(node)
+		}
+		for _, node := range h.rules[r].capacityGates {
+			h.outputs.refresh(node)
+		}
+	}
+	for _, r := range changed {
+		h.review(h.rules[r].ways)
+	}
+	if h.frozen != nil {
+		for _, node := range h.frozen.flipped {
+			h.review(h.frozen.nodes[node].pauses)
+		}
+		h.frozen.flipped = h.frozen.flipped[:0]
+	}
+	for _, m := range h.pending {
+		h.review(h.slots[m.from].rates)
+	}
+	for _, copy := range h.staleCopies {
+		h.review(h.slots[h.units[copy].slot].rates)
+		h.reviewClocks(copy)
+	}
+	h.staleRules, h.staleCopies = h.staleRules[:0], h.staleCopies[:0]
+}
+
+// checkDefined refuses a set or a failure condition that is undefined where it matters.
+func (h *history) checkDefined() {
+	for i, r := range h.sets {
+		if math.IsNaN(h.values[r]) {
+			h.failOn(h.model.Sets[i].When)
+		}
+	}
+	for _, t := range []*tree{h.frozen, h.outputs} {
+		for at := 0; t != nil && at < len(t.nodes); at++ {
+			if node := &t.nodes[at]; node.gate != none && math.IsNaN(h.values[node.gate]) && (node.moving || t.ungated(int32(at)).high > 0) {
+				h.failOn(node.FailedWhen)
+			}
+		}
+	}
+}
+
+func (h *history) failOn(undefined *model.Rule) {
+	_, err := h.model.Holds(undefined, h.counts)
+	h.fail(err)
+}
+
+// open reports whether a way's condition holds and no freeze pauses it.
+func (h *history) open(w *way) bool {
+	if w.when != none && h.values[w.when] != 1 {
+		if math.IsNaN(h.values[w.when]) {
+			h.failOn(w.When)
+		}
+		return false
+	}
+	for _, node := range w.freezers {
+		if h.frozen.pools[node].output.high == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// review starts, stops or redraws the timers of some ways.
+func (h *history) review(ways []int32) {
+	for _, index := range ways {
+		w := &h.ways[index]
+		if w.timer != none {
+			h.reviewRate(index, w)
+			continue
+		}
+		served, waiting := h.eligible(w)
+		if w.Clock == nil || len(served)+len(waiting) == 0 {
+			continue
+		}
+		open := h.open(w)
+		for _, list := range [2][]int32{served, waiting} {
+			for _, copy := range list {
+				h.drive(copy, index, open)
+			}
+			h.steps += int64(len(list) >> 2)
+		}
+	}
+	h.steps += int64(len(ways) >> 2)
+}
+
+func (h *history) reviewRate(index int32, w *way) {
+	rate := w.rate
+	if w.shock == nil {
+		served, waiting := h.eligible(w)
+		if n := len(served) + len(waiting); n == 0 || !h.open(w) {
+			rate = 0
+		} else if rate *= float64(n); w.formula != none {
+			value := h.values[w.formula]
+			if rate *= value; !(value >= 0 && value <= model.MaxRate) {
+				_, err := h.model.Rate(h.slots[w.slot].kind, w.Transition, h.counts)
+				h.fail(err)
+				rate = 0
+			}
+		}
+	} else if !h.open(w) {
+		rate = 0
+	}
+	if rate == h.rates[index] {
+		return
+	}
+	// An exponential time has no memory, so it can be drawn afresh.
+	time := math.Inf(1)
+	if rate > 0 && w.hazard != nil {
+		time = h.later(w.hazard.after(h.now, h.ExpFloat64()/rate))
+	} else if rate > 0 {
+		time = h.later(h.now + h.ExpFloat64()/rate)
+	}
+	h.rates[index], h.clocks[w.timer].way = rate, index
+	h.timers.set(w.timer, time)
+}
+
+// later keeps a random time after the present instant, however short it is.
+func (h *history) later(time float64) float64 {
+	if time > h.now {
+		return time
+	}
+	return math.Nextafter(h.now, math.Inf(1))
+}
+
+func (h *history) reviewClocks(copy int32) {
+	u := &h.units[copy]
+	for _, index := range h.slots[u.slot].clocks {
+		w := &h.ways[index]
+		h.drive(copy, index, !(w.NeedsCrew && u.waiting) && h.open(w))
+	}
+}
+
+// drive lets a copy's clock for a way run, or pauses it.
+func (h *history) drive(copy, index int32, runs bool) {
+	w := &h.ways[index]
+	timer := h.copies[copy].firstTimer + int32(w.Clock.Index)
+	c := &h.clocks[timer]
+	if !runs {
+		h.pause(timer)
+	}
+	if !runs || c.running {
+		return
+	}
+	if c.left == undrawn {
+		c.left = w.draw(h.source)
+	}
+	if math.IsNaN(c.left) {
+		h.fail(fault.TooLarge("events", w.Field+".duration", "passes through more than %d phases before it ends; remove its fastest loops", mostPhaseSteps))
+		return
+	}
+	c.way, c.running = index, true
+	if !w.fixed {
+		h.timers.set(timer, h.later(h.now+c.left))
+		return
+	}
+	end := wide{h.now, h.drift}.plus(wide{high: c.left})
+	c.drift = end.low
+	h.timers.set(timer, end.high)
+}
+
+func (h *history) pause(timer int32) {
+	if c := &h.clocks[timer]; c.running {
+		c.left, c.running = h.leftAt(timer, h.now), false
+		h.timers.set(timer, math.Inf(1))
+	}
+}
+
+// leftAt returns the running time that a clock still needs at the present or just after.
+func (h *history) leftAt(timer int32, time float64) float64 {
+	c := &h.clocks[timer]
+	if !c.running {
+		return c.left
+	}
+	if left := h.timers.time(timer) - time + (c.drift - h.drift); left > tie*time {
+		return left
+	}
+	return 0
+}

@@ -1,0 +1,108 @@
+package simulate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/markovcast/markovcast/engine/internal/fault"
+)
+
+// NoMeanError says why the mean time to failure is not to be had.
+type NoMeanError struct{ Reason string }
+
+func (e *NoMeanError) Error() string { return e.Reason }
+
+// failureTimer runs histories until their first loss of load.
+type failureTimer struct {
+	h         *history
+	tally     *tally
+	mostSteps int64
+	// failedAt is negative until the history fails.
+	failedAt, mean float64
+}
+
+// MeanTimeToFailure returns the mean hours to the first loss of load, with its standard error. Unless
+// every history fails it returns a *NoMeanError, since a mean over some of them would be too low.
+// A thorough search lets a history run ten times as long.
+func (s *Simulator) MeanTimeToFailure(ctx context.Context, thorough bool) (Estimate, error) {
+	p, err := s.prepareWhole(ctx)
+	if err == nil {
+		err = s.schedule(ctx, p, cycleOf(p.calendar()), nil)
+	}
+	if err != nil {
+		return Estimate{}, err
+	}
+	var times tally
+	// The mean comes unasked, so it gets a small part of the work, and a relative error of ten times the target.
+	e := effort{fewest: fewestRuns, mostSteps: s.MostSteps / 50, batches: roundBatches}
+	each := int64(mostHistorySteps / 10)
+	if thorough {
+		each, e.mostSteps = mostHistorySteps, s.MostSteps
+	}
+	if s.Histories > 0 {
+		e.fewest = s.Histories
+	}
+	e.excess = func() (float64, error) {
+		sample := times.sample(0, math.Inf(1))
+		return indicator(s.Histories == 0) * sample.StandardError / (10 * s.StandardError * sample.Mean), nil
+	}
+	j := s.newJob(p.bytes(), func(w *worker) batcher {
+		return &failureTimer{h: newHistory(p, w, s.model.NewCounts()), tally: &times, mostSteps: each}
+	})
+	err = j.pursue(ctx, e)
+	if limit := new(fault.LimitError); errors.As(err, &limit) && limit.Limit == "events" {
+		reason := fmt.Sprintf("a simulated history had no loss of load within %d events, so the mean is too long to simulate, or infinite", each)
+		if !thorough {
+			reason += "; set output.reliability to allow ten times as many"
+		}
+		err = &NoMeanError{reason}
+	}
+	if err != nil {
+		return Estimate{}, err
+	}
+	sample := times.sample(0, math.Inf(1))
+	if sample.StandardError == 0 && (sample.Mean > 0 || !p.certainAtFirst()) {
+		sample.StandardError = max(sample.Mean, p.slowest()*indicator(sample.Mean == 0)) / times.histories // as if one history had differed
+	}
+	return Estimate{Value: sample.Mean, StandardError: sample.StandardError}, nil
+}
+
+func (f *failureTimer) simulate(n int64) {
+	h := f.h
+	f.mean = 0
+	for i := int64(0); i < n && h.err == nil; i++ {
+		h.start()
+		h.mostSteps, f.failedAt = f.mostSteps, -1
+		f.instant(h)
+		if h.run(math.Inf(1), f); f.failedAt < 0 {
+			h.fail(&NoMeanError{"from this start the system may never fail, so the mean is infinite"})
+		}
+		f.mean += f.failedAt / float64(n)
+	}
+}
+
+func (f *failureTimer) instant(h *history) {
+	if h.output() < h.demand() {
+		f.failedAt = h.now
+	}
+}
+
+func (f *failureTimer) stretch(h *history, until float64) bool {
+	if f.failedAt >= 0 || math.IsInf(until, 1) {
+		return false
+	}
+	for _, p := range h.piecesUntil(until) {
+		if p.short {
+			f.failedAt = p.from
+			return false
+		}
+	}
+	return true
+}
+
+func (f *failureTimer) merge(_ int, n int64) error {
+	f.tally.add([]float64{f.mean}, n)
+	return nil
+}
