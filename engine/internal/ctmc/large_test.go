@@ -67,7 +67,7 @@ func checkParts(t *testing.T, parts []*Sparse, first, horizon float64) {
 
 func TestLargeStiffChains(t *testing.T) {
 	for seed, states := range []int{600, 1000}[:scaled(2, 1)] {
-		checkParts(t, stiffParts(rand.New(rand.NewPCG(uint64(seed), 6)), states), 1e-3, 87600)
+		checkParts(t, stiffParts(rand.New(rand.NewPCG(uint64(seed), 6)), states), 1e-3, float64(scaled(87600, 1)))
 	}
 }
 
@@ -104,7 +104,8 @@ func TestTravellingFront(t *testing.T) {
 
 func TestResultsIgnoreTheNumberOfCores(t *testing.T) {
 	part := birthDeath(3, always(0.4), always(0.7))
-	chain := constant(jointRates(slices.Repeat([]*Sparse{part}, 10)...), unit(59049, 0))
+	rates := jointRates(slices.Repeat([]*Sparse{part}, scaled(10, 7))...)
+	chain := constant(rates, unit(rates.rows(), 0))
 	solve := func(cores int) []float64 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
 		law, _ := lawAt(t, Transient(chain, 1, 1e-10), chain.Channels, 0.7)
@@ -116,7 +117,7 @@ func TestResultsIgnoreTheNumberOfCores(t *testing.T) {
 }
 
 func TestIterationOnNearlyDecomposableChains(t *testing.T) {
-	for seed := range uint64(scaled(8, 2)) {
+	for seed := range uint64(scaled(8, 1)) {
 		parts := stiffParts(rand.New(rand.NewPCG(seed, 7)), 2000)
 		got, report, err := balance{rates: jointRates(parts...)}.iterate(t.Context(), nil, 1e-10)
 		if err != nil {

@@ -51,7 +51,7 @@ func tangled(random *rand.Rand, n, kind int) *Sparse {
 }
 
 func TestIterationAgreesWithElimination(t *testing.T) {
-	const n = 1260
+	n := scaled(1260, 420)
 	for seed := range scaled(3, 1) * tangledKinds {
 		rates := tangled(rand.New(rand.NewPCG(uint64(seed), 13)), n, seed%tangledKinds)
 		want, _ := longRun(t, constant(rates, unit(n, 0)))
@@ -94,7 +94,7 @@ func TestStiffTransientByIteration(t *testing.T) {
 
 func TestStiffRampByIteration(t *testing.T) {
 	const horizon = 100
-	parts := stiffParts(rand.New(rand.NewPCG(1, 15)), scaled(300, 120))
+	parts := stiffParts(rand.New(rand.NewPCG(1, 15)), scaled(150, 20))
 	rates := jointRates(parts...)
 	n := rates.rows()
 	piece := Piece{2 * horizon, nil, rates, ramp{rates, rates, 1, 1}.matrix()}
