@@ -88,16 +88,24 @@ func TestClusterMatchesTheBenchmarkSet(t *testing.T) {
 		sizes = sizes[:2]
 	}
 	for _, size := range sizes {
-		r := forecast(t, studyFile(t, "examples/cluster.yaml", "&n 2 ", fmt.Sprintf("&n %d ", size.n)))
+		request := studyFile(t, "examples/cluster.yaml", "&n 2 ", fmt.Sprintf("&n %d ", size.n))
+		// The references have ten digits, more than the default absolute tolerance promises of so rare a set.
+		request.Solver = &pb.Solver{Tolerance: 1e-13}
+		r, err := tryForecast(t.Context(), request, noOptions)
+		if err != nil {
+			t.Fatal(err)
+		}
 		if got := r.header.Groups[0]; got.ReachableStates != uint64(size.states) || got.States >= got.ReachableStates*3/5 {
 			t.Errorf("N = %d: %v, want %d states and the two sides merged", size.n, got, size.states)
 		}
 		last := r.columns(r.last())
-		// The references have ten digits.
 		within(t, "hours below minimum", last["set_hours:below_minimum"], size.hoursBelow, 2e-9, 0)
 		within(t, "ever below minimum", 1-last["reliability"], size.everBelow, 2e-9, 0)
 		near(t, "percent up", 100*r.columns(r.at(t, 20))["p:left:up"], size.upAt)
 	}
+	usual := forecast(t, studyFile(t, "examples/cluster.yaml", "&n 2 ", "&n 16 ")).last()
+	within(t, "hours at the default tolerance", usual.SetHours[0], sizes[1].hoursBelow, 0, 1e-10*2000)
+	within(t, "R at the default tolerance", usual.GetReliability(), 1-sizes[1].everBelow, 0, 1e-10)
 	near(t, "premium", measures(analyze(t, studyFile(t, "examples/cluster.yaml")))["set:premium"], 0.9999615335623628)
 }
 

@@ -112,7 +112,10 @@ func TestLimitsRefuseBeforeAnyWork(t *testing.T) {
 	for range 64 {
 		nested = "{min: {parts: [" + nested + "]}}"
 	}
-	var ring []string
+	var ring, unlike []string
+	for i := range 10 {
+		unlike = append(unlike, fmt.Sprintf("{name: u%d, %s, %s}", i, upDown, crewRepair))
+	}
 	for i := range 30 {
 		ring = append(ring, fmt.Sprintf("{name: r%d, %s, transitions: [{from_state: up, to_state: down, rate_formula: 0.1 * (1 + r%d.down)}]}", i, upDown, (i+1)%30))
 	}
@@ -123,6 +126,7 @@ func TestLimitsRefuseBeforeAnyWork(t *testing.T) {
 		{strings.Replace(soundStudy, "mean_hours: 20", "schedule: {period_hours: 0.000001}", 1), "events", "schedules"},
 		{"{system: {components: [" + strings.Join(ring, ",") + "]}, scenario: {horizon_hours: 1, step_hours: 1}}", "states",
 			"r0, r1, r2, r3, r4, r5, r6, r7, r8, r9, r10, r11 and 18 more, coupled by system.components[0].transitions[0].rate_formula"},
+		{"{system: {crews: [{name: fitters}], components: [" + strings.Join(unlike, ",") + "]}, scenario: {horizon_hours: 1, step_hours: 1}}", "states", `the crew "fitters"`},
 	} {
 		var asked int64
 		err := refusal[*engine.LimitError](t, study(t, c.text), engine.Options{Admit: func(_ context.Context, cost engine.Cost) error {

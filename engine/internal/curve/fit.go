@@ -133,7 +133,7 @@ func (f *fitter) judge(channel int) verdict {
 	grain := 4 * (math.Nextafter(f.span.To, math.Inf(1)) - f.span.To + f.goal.Inset) / (f.span.To - f.span.From)
 	v := verdict{middle: middle, absolute: f.tail(f.values) + 0x1p-52*(high-low), spare: 1e-3 * f.goal.Relative * low}
 	v.relative = v.absolute / max(low, 0)
-	if f.goal.Allowed[channel] > 0 {
+	if f.goal.Allowed[channel] > 0 && !f.goal.Plain {
 		allowed = max(allowed, grain*(high-low))
 	}
 	v.excess = min(v.relative/f.goal.Relative, v.absolute/allowed)

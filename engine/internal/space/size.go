@@ -14,7 +14,7 @@ func FewestStates(group *model.Group) float64 {
 		rank int
 	}
 	combinations := 1.0
-	queueing := map[class]float64{}
+	queueing := map[class]int{}
 	for _, kind := range group.Kinds {
 		if len(kind.Freezers) > 0 {
 			continue
@@ -38,13 +38,16 @@ func FewestStates(group *model.Group) float64 {
 			}
 		}
 	}
-	// k unlike copies can join a queue in k! orders, less those of the served.
+	// j of k unlike copies can join a queue in k!/(k-j)! orders, less those of the served.
 	for class, k := range queueing {
-		orders := 1.0
-		for i := float64(class.crew.Size) + 1; i <= k; i++ {
-			orders *= i
+		queues, ofLength := 1.0, 1.0
+		for j := 1; j <= k; j++ {
+			if ofLength *= float64(k + 1 - j); j <= class.crew.Size {
+				ofLength /= float64(j)
+			}
+			queues += ofLength
 		}
-		combinations = math.Max(combinations, orders)
+		combinations = max(combinations, queues)
 	}
 	return combinations
 }
