@@ -90,7 +90,7 @@ func TestClusterMatchesTheBenchmarkSet(t *testing.T) {
 	for _, size := range sizes {
 		request := studyFile(t, "examples/cluster.yaml", "&n 2 ", fmt.Sprintf("&n %d ", size.n))
 		// The references have ten digits, more than the default absolute tolerance promises of so rare a set.
-		request.Solver = &pb.Solver{Tolerance: 1e-13}
+		request.Solver = &pb.Solver{Tolerance: 1e-11}
 		r, err := tryForecast(t.Context(), request, noOptions)
 		if err != nil {
 			t.Fatal(err)

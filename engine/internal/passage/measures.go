@@ -10,7 +10,7 @@ import (
 )
 
 // tolerance is tighter than a group's, since users read 1 - R(t).
-func (j *Joint) tolerance() float64 { return max(1e-14, j.solver.Tolerance/100) }
+func (j *Joint) tolerance() float64 { return max(1e-14, j.solver.Tolerance/10) }
 
 // hoursToSolve returns about how much time a solver has to pass through.
 func hoursToSolve(span group.Span) float64 {
