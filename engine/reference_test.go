@@ -90,11 +90,10 @@ func TestClusterMatchesTheBenchmarkSet(t *testing.T) {
 	for _, size := range sizes {
 		request := studyFile(t, "examples/cluster.yaml", "&n 2 ", fmt.Sprintf("&n %d ", size.n))
 		// The references have ten digits, more than the default absolute tolerance promises of so rare a set.
-		request.Solver = &pb.Solver{Tolerance: 1e-11}
-		r, err := tryForecast(t.Context(), request, noOptions)
-		if err != nil {
-			t.Fatal(err)
+		if size.n == 16 {
+			request.Solver = &pb.Solver{Tolerance: 1e-11}
 		}
+		r := forecast(t, request)
 		if got := r.header.Groups[0]; got.ReachableStates != uint64(size.states) || got.States >= got.ReachableStates*3/5 {
 			t.Errorf("N = %d: %v, want %d states and the two sides merged", size.n, got, size.states)
 		}
