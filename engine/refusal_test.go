@@ -145,7 +145,7 @@ func TestLimitsRefuseBeforeAnyWork(t *testing.T) {
 
 // FuzzForecast holds that any request is refused with a typed error or gives sane figures.
 func FuzzForecast(f *testing.F) {
-	for _, name := range []string{"engine", "star", "cluster", "ageing", "phase-type-pair", "two-generators"} {
+	for _, name := range []string{"engine", "star", "cluster", "ageing", "common-cause", "phase-type-pair", "wear-out", "two-generators"} {
 		encoded, _ := proto.Marshal(studyFile(f, "examples/"+name+".yaml"))
 		f.Add(encoded)
 	}
