@@ -86,7 +86,10 @@ func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint,
 	}
 	scope := space.Scope{Kinds: m.Kinds, Horizon: solver.Span.Horizon(), TooLarge: tooLarge, Limit: max(1, limit)}
 	scope.MoveLimit = effort.States * 400 / (10 + len(m.Kinds)) // a move takes longer the more kinds a state holds
-	if len(factors) == 0 && !effort.ThroughFailure {
+	// A start that meets no demand is no failure if a scheduled move mends it at time 0.
+	_, schedules := model.Timetable(m.Kinds)
+	movesAtOnce := slices.ContainsFunc(schedules, func(s *calendar.Instants) bool { return s.Due(0) })
+	if len(factors) == 0 && !effort.ThroughFailure && !movesAtOnce {
 		scope.Absorbs = j.meetsNoDemand
 	}
 	if likely, err := likelyStates(m, scope.Absorbs); err != nil || likely > float64(limit) {
