@@ -156,7 +156,7 @@ func (r *simulatedForecast) emit(g *simulate.Figures, table capacityTable) error
 	frame.StandardError = r.figures(g, func(e simulate.Estimate) float64 { return e.StandardError })
 	frame.Lower = r.figures(g, func(e simulate.Estimate) float64 { return e.Lower })
 	frame.Upper = r.figures(g, func(e simulate.Estimate) float64 { return e.Upper })
-	frame.AbsoluteError, frame.ErrorKind, frame.TargetMissed = reach(g.Short), pb.ErrorKind_ERROR_KIND_STATISTICAL, missed || r.misses(r.report)
+	frame.AbsoluteError, frame.ErrorKind, frame.TargetMissed = reach(g.Short), pb.ErrorKind_ERROR_KIND_STATISTICAL, missed || r.misses(r.report) || r.simulator.Unsettled
 	if r.GetOutput().GetCapacityDistribution() {
 		frame.CapacityDistribution = &pb.CapacityDistribution{}
 		frame.CapacityDistribution.Capacities, frame.CapacityDistribution.Probabilities = table.Distribution()

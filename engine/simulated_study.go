@@ -51,14 +51,14 @@ func (s *study) stationaryLaws() func(context.Context, *model.Group) ([]simulate
 			return slices.ContainsFunc(kind.Component.Clocks, func(clock *model.Clock) bool { return clock.Law != nil })
 		})
 		limit := min(mostStates, s.limits.States)
-		if cases, done := known[g]; done || general || !g.Lone && space.FewestStates(g) > float64(limit) {
+		if cases, done := known[g]; done || general && g.Lone || !g.Lone && space.FewestStates(g) > float64(limit) {
 			return cases, nil
 		}
 		if solver == nil {
 			solver = group.NewSolver(s.model, group.Settings{Tolerance: defaultTolerance, StateLimit: limit, Meter: s.meter})
 		}
 		law, _, err := solver.StartOf(ctx, g)
-		if size := new(fault.LimitError); errors.As(err, &size) && size.Limit == "states" {
+		if size := new(fault.LimitError); errors.As(err, &size) && size.Limit == "states" || group.WhySimulate(err) != "" {
 			law, err = nil, nil
 		}
 		var cases []simulate.Case

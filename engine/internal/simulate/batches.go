@@ -48,7 +48,7 @@ type job struct {
 }
 
 // secondsPerStep is about what a step costs.
-const secondsPerStep = 1.5e-7
+const secondsPerStep = 3e-7
 
 func (s *Simulator) newJob(workerBytes int64, newBatcher func(*worker) batcher) *job {
 	s.jobs++

@@ -33,8 +33,8 @@ func (s Sample) Extremes(n int64) Sample {
 	return s
 }
 
-// Estimate returns a score interval, which is Wilson's for a rare yes or no. The fewer histories stand
-// behind the spread, the more it is widened by what they may have missed.
+// Estimate adds the limits. The fewer histories stand behind the spread, the more they are widened by
+// what those may have missed.
 func (s Sample) Estimate() Estimate {
 	mean := min(max(s.Mean, 0), s.Most)
 	room := min(mean, s.Most-mean)
@@ -44,14 +44,17 @@ func (s Sample) Estimate() Estimate {
 	// Student's quantile, by its series in 1 / freedom.
 	z := 1.96 + 2.37/s.Freedom + 2.9/(s.Freedom*s.Freedom)
 	spread := z * s.StandardError
-	// The variance grows in proportion to the distance from the nearer limit, so the interval leans away from it.
+	// The figure is like a count of so many events away from its nearer end. Towards that end the limit is
+	// Byar's for a Poisson count, and away from it Wilson's, in which the variance grows with the count.
+	events := (room / s.StandardError) * (room / s.StandardError)
+	down := room * (1 - math.Pow(max(0, 1-1/(9*events)-z/(3*math.Sqrt(events))), 3))
 	lean := spread * (spread / room) / 2 * (1 - 2*room/s.Most)
-	half := math.Hypot(spread, lean)
+	up := lean + math.Hypot(spread, lean)
 	if room < mean {
-		lean = -lean
+		down, up = up, down
 	}
-	doubt := math.Exp(-(room / s.StandardError) * (room / s.StandardError))
-	return Estimate{mean, s.StandardError, max(0, mean+lean-half-doubt*s.Below), min(s.Most, mean+lean+half+doubt*s.Above)}
+	doubt := math.Exp(-events)
+	return Estimate{mean, s.StandardError, max(0, mean-down-doubt*s.Below), min(s.Most, mean+up+doubt*s.Above)}
 }
 
 // tally gathers the means of batches of any sizes, for many figures.

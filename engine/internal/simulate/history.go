@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/markovcast/markovcast/engine/internal/fault"
 	"github.com/markovcast/markovcast/engine/internal/model"
 )
 
@@ -31,7 +30,10 @@ type history struct {
 	// rates holds the rate that each way's timer was drawn for, and values the value of each rule.
 	rates, values []float64
 	undefined     int
-	frozen        *tree
+	// In a small plan, code tells the counts apart, and known holds the rules' values by code.
+	code   int32
+	known  []knownValue
+	frozen *tree
 	gauge
 
 	// moves are those of the present instant, and pending those about to happen together.
@@ -40,7 +42,7 @@ type history struct {
 	isStale        []bool
 	staleCopies    []int32
 	// sources are the histories that stationary starts are drawn from.
-	sources map[*warmOrigin]*longRun
+	sources map[*warmOrigin]*supply
 }
 
 // unit is where one copy is.
@@ -71,6 +73,11 @@ type clock struct {
 
 const undrawn = -1
 
+type knownValue struct {
+	value float64
+	known bool
+}
+
 type move struct {
 	copy, from, to int32
 	// by is nil for a shock.
@@ -83,6 +90,7 @@ func newHistory(p *plan, w *worker, counts []int32) *history {
 		queues: make([][]int32, len(p.crews)), clocks: make([]clock, len(p.timerCopies)), timers: newTimers(len(p.timerCopies)),
 		rates: make([]float64, len(p.ways)), values: make([]float64, len(p.rules)), isStale: make([]bool, len(p.rules)),
 	}
+	h.known = make([]knownValue, p.codes*len(p.rules))
 	h.frozen, h.outputs = newTree(p.freezes, h.values), newTree(p.capacity, h.values)
 	if p.capacity != nil {
 		h.lines = make([]factorLine, len(p.capacity.factors))
@@ -174,7 +182,7 @@ func (h *history) moveTogether() {
 			h.joinQueue(crew, m.copy)
 		}
 	}
-	h.steps += int64(len(h.pending))
+	h.steps += int64(max(0, len(h.pending)-1))
 	h.settle()
 	h.moves, h.pending = append(h.moves, h.pending...), h.pending[:0]
 }
@@ -198,6 +206,7 @@ func (h *history) enter(m move) {
 	h.enlist(m.copy)
 	h.counts[from.count]--
 	h.counts[to.count]++
+	h.code += to.code - from.code
 	h.markStale(from.readers)
 	h.markStale(to.readers)
 	h.staleCopies = append(h.staleCopies, m.copy)
@@ -217,9 +226,20 @@ func (h *history) markStale(rules []int32) {
 	}
 }
 
+func (h *history) valueOf(r int32) float64 {
+	if h.codes == 0 {
+		return h.rules[r].Eval(h.counts)
+	}
+	k := &h.known[int(h.code)*len(h.rules)+int(r)]
+	if !k.known {
+		*k = knownValue{h.rules[r].Eval(h.counts), true}
+	}
+	return k.value
+}
+
 // evaluate brings a rule's value up to date, and reports whether it changed.
 func (h *history) evaluate(r int32) bool {
-	before, after := h.values[r], h.rules[r].Eval(h.counts)
+	before, after := h.values[r], h.valueOf(r)
 	h.values[r], h.steps = after, h.steps+int64(h.rules[r].Size()>>5)
 	if math.IsNaN(before) {
 		h.undefined--
@@ -284,137 +304,4 @@ func (h *history) checkDefined() {
 func (h *history) failOn(undefined *model.Rule) {
 	_, err := h.model.Holds(undefined, h.counts)
 	h.fail(err)
-}
-
-// open reports whether a way's condition holds and no freeze pauses it.
-func (h *history) open(w *way) bool {
-	if w.when != none && h.values[w.when] != 1 {
-		if math.IsNaN(h.values[w.when]) {
-			h.failOn(w.When)
-		}
-		return false
-	}
-	for _, node := range w.freezers {
-		if h.frozen.pools[node].output.high == 0 {
-			return false
-		}
-	}
-	return true
-}
-
-// review starts, stops or redraws the timers of some ways.
-func (h *history) review(ways []int32) {
-	for _, index := range ways {
-		w := &h.ways[index]
-		if w.timer != none {
-			h.reviewRate(index, w)
-			continue
-		}
-		served, waiting := h.eligible(w)
-		if w.Clock == nil || len(served)+len(waiting) == 0 {
-			continue
-		}
-		open := h.open(w)
-		for _, list := range [2][]int32{served, waiting} {
-			for _, copy := range list {
-				h.drive(copy, index, open)
-			}
-			h.steps += int64(len(list) >> 2)
-		}
-	}
-	h.steps += int64(len(ways) >> 2)
-}
-
-func (h *history) reviewRate(index int32, w *way) {
-	rate := w.rate
-	if w.shock == nil {
-		served, waiting := h.eligible(w)
-		if n := len(served) + len(waiting); n == 0 || !h.open(w) {
-			rate = 0
-		} else if rate *= float64(n); w.formula != none {
-			value := h.values[w.formula]
-			if rate *= value; !(value >= 0 && value <= model.MaxRate) {
-				_, err := h.model.Rate(h.slots[w.slot].kind, w.Transition, h.counts)
-				h.fail(err)
-				rate = 0
-			}
-		}
-	} else if !h.open(w) {
-		rate = 0
-	}
-	if rate == h.rates[index] {
-		return
-	}
-	// An exponential time has no memory, so it can be drawn afresh.
-	time := math.Inf(1)
-	if rate > 0 && w.hazard != nil {
-		time = h.later(w.hazard.after(h.now, h.ExpFloat64()/rate))
-	} else if rate > 0 {
-		time = h.later(h.now + h.ExpFloat64()/rate)
-	}
-	h.rates[index], h.clocks[w.timer].way = rate, index
-	h.timers.set(w.timer, time)
-}
-
-// later keeps a random time after the present instant, however short it is.
-func (h *history) later(time float64) float64 {
-	if time > h.now {
-		return time
-	}
-	return math.Nextafter(h.now, math.Inf(1))
-}
-
-func (h *history) reviewClocks(copy int32) {
-	u := &h.units[copy]
-	for _, index := range h.slots[u.slot].clocks {
-		w := &h.ways[index]
-		h.drive(copy, index, !(w.NeedsCrew && u.waiting) && h.open(w))
-	}
-}
-
-// drive lets a copy's clock for a way run, or pauses it.
-func (h *history) drive(copy, index int32, runs bool) {
-	w := &h.ways[index]
-	timer := h.copies[copy].firstTimer + int32(w.Clock.Index)
-	c := &h.clocks[timer]
-	if !runs {
-		h.pause(timer)
-	}
-	if !runs || c.running {
-		return
-	}
-	if c.left == undrawn {
-		c.left = w.draw(h.source)
-	}
-	if math.IsNaN(c.left) {
-		h.fail(fault.TooLarge("events", w.Field+".duration", "passes through more than %d phases before it ends; remove its fastest loops", mostPhaseSteps))
-		return
-	}
-	c.way, c.running = index, true
-	if !w.fixed {
-		h.timers.set(timer, h.later(h.now+c.left))
-		return
-	}
-	end := wide{h.now, h.drift}.plus(wide{high: c.left})
-	c.drift = end.low
-	h.timers.set(timer, end.high)
-}
-
-func (h *history) pause(timer int32) {
-	if c := &h.clocks[timer]; c.running {
-		c.left, c.running = h.leftAt(timer, h.now), false
-		h.timers.set(timer, math.Inf(1))
-	}
-}
-
-// leftAt returns the running time that a clock still needs at the present or just after.
-func (h *history) leftAt(timer int32, time float64) float64 {
-	c := &h.clocks[timer]
-	if !c.running {
-		return c.left
-	}
-	if left := h.timers.time(timer) - time + (c.drift - h.drift); left > tie*time {
-		return left
-	}
-	return 0
 }

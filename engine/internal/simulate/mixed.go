@@ -64,7 +64,9 @@ func (s *Simulator) NewMixedForecast(ctx context.Context, split Split, frames []
 
 // NewMixedLongRun prepares an analysis. It returns nil if the laws would take too much memory.
 func (s *Simulator) NewMixedLongRun(ctx context.Context, split Split, begin, period, end float64) (*Mixed, error) {
-	return s.newMixed(ctx, split, slices.Compact([]float64{begin, end}), func(float64) float64 { return period / 256 }, &cycle{begin, period, end})
+	// The noise from the cells falls as their number to the power 3/2.
+	cells := min(16384, max(256, 2*math.Pow(s.StandardError, -2.0/3)))
+	return s.newMixed(ctx, split, slices.Compact([]float64{begin, end}), func(float64) float64 { return period / cells }, &cycle{begin, period, end})
 }
 
 func (s *Simulator) newMixed(ctx context.Context, split Split, frames []float64, widest func(float64) float64, longRun *cycle) (*Mixed, error) {
@@ -175,7 +177,9 @@ func (m *Mixed) Run(ctx context.Context) (int64, error) {
 		err = m.march(ctx, m.longRun && len(m.nodes) > 1, func(e *evaluation, n node) error {
 			at := m.Composer.Row.Short
 			if last = e.estimate(e.now, at, 1).StandardError; m.longRun && e.hours > 0 {
-				last = e.sample(e.totals, at, e.hours).StandardError / e.hours
+				// More histories do not lower the noise from the cells, so it counts only while it is small.
+				all, noise := e.estimate(e.totals, at, e.hours).StandardError/e.hours, e.totals.noise[at[0]]/(e.hours*e.hours)
+				last = math.Sqrt(max(0, all*all-max(0, noise-s.StandardError*s.StandardError/2)))
 			}
 			worst = max(worst, last)
 			return nil

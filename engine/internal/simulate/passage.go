@@ -64,7 +64,7 @@ func (s *Simulator) MeanTimeToFailure(ctx context.Context, thorough bool) (Estim
 	}
 	sample := times.sample(0, math.Inf(1))
 	if sample.StandardError == 0 && (sample.Mean > 0 || !p.certainAtFirst()) {
-		sample.StandardError = max(sample.Mean, p.slowest()*indicator(sample.Mean == 0)) / times.histories // as if one history had differed
+		sample.StandardError = max(sample.Mean, p.pace().slowest*indicator(sample.Mean == 0)) / times.histories // as if one history had differed
 	}
 	return Estimate{Value: sample.Mean, StandardError: sample.StandardError}, nil
 }

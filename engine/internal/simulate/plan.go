@@ -21,6 +21,8 @@ type plan struct {
 	rules  []rule
 	crews  []*model.Crew
 	shocks []int32
+	// codes is the number of codes that histories have, or zero if there would be too many.
+	codes int
 	// timerCopies gives the copy whose clock each timer is, or none for the timer of a rate.
 	timerCopies []int32
 	// freezes is the structure beneath the nodes that freeze; nil without any.
@@ -51,6 +53,8 @@ type slot struct {
 	// count is its place in a vector of counts.
 	count      int
 	crew, rank int32
+	// code is what a copy here adds to a history's code.
+	code int32
 	// rates and clocks are the ways out, and readers the rules that read it.
 	rates, clocks, readers []int32
 }
@@ -99,6 +103,7 @@ func newPlan(m *model.Model, starters []model.Starter) *plan {
 			p.timerCopies = append(p.timerCopies, int32(len(p.copies)-1))
 		}
 	}
+	p.assignCodes()
 	p.freezes = p.newFreezeShape()
 	for i := range p.slots {
 		for _, transition := range p.slots[i].Out {
@@ -125,6 +130,19 @@ func (p *plan) addKind(kind *model.Kind) {
 			s.crew, s.rank = int32(slices.Index(p.crews, s.Crew)), int32(s.Crew.Rank(kind.Component))
 		}
 		p.slots = append(p.slots, s)
+	}
+}
+
+// assignCodes makes the count in each slot, but a kind's first, one digit of a number.
+func (p *plan) assignCodes() {
+	const mostCodes = 1 << 11
+	p.codes = 1
+	for i := range p.slots {
+		if s := &p.slots[i]; s.count != s.kind.Slot {
+			if s.code, p.codes = int32(p.codes), p.codes*(len(s.kind.Copies)+1); p.codes > mostCodes {
+				p.codes = 0
+			}
+		}
 	}
 }
 
@@ -208,7 +226,7 @@ func (p *plan) remainder(clock *model.Clock, age float64) duration {
 
 // bytes estimates the memory of one history.
 func (p *plan) bytes() int64 {
-	bytes := int64(60*len(p.timerCopies) + 50*len(p.copies) + 150*len(p.slots) + 20*len(p.ways) + 20*len(p.rules) + 1000)
+	bytes := int64(60*len(p.timerCopies) + 50*len(p.copies) + 150*len(p.slots) + 20*len(p.ways) + (20+16*p.codes)*len(p.rules) + 1000)
 	for _, part := range p.parts {
 		if warm, ok := part.origin.(*warmOrigin); ok {
 			bytes += warm.plan.bytes()

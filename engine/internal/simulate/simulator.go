@@ -32,7 +32,7 @@ type Simulator struct {
 	Settings
 	model *model.Model
 	jobs  int
-	// Unsettled is set once a long run has had a warm-up that may be too short.
+	// Unsettled is set once a warm-up may have been too short.
 	Unsettled bool
 }
 

@@ -138,7 +138,7 @@ func (h *history) age(copy int32) {
 // start begins a new history, and makes the events of time 0.
 func (h *history) start() {
 	h.now, h.drift, h.bookmark, h.moves = 0, 0, bookmark{}, h.moves[:0]
-	h.firstStep, h.mostSteps, h.nextCheck = h.steps, mostHistorySteps, min(h.nextCheck, h.steps+stepsPerCheck)
+	h.firstStep, h.mostSteps, h.nextCheck = h.steps, mostHistorySteps, h.steps+stepsPerCheck
 	h.steps += int64(1 + len(h.copies)/2 + len(h.slots)/8)
 	h.timers.stopAll()
 	clear(h.rates)
@@ -149,8 +149,10 @@ func (h *history) start() {
 	for i := range h.members {
 		h.members[i] = h.members[i][:0]
 	}
-	for copy := range h.units {
+	h.code = 0
+	for copy, u := range h.units {
 		h.enlist(int32(copy))
+		h.code += h.slots[u.slot].code
 	}
 	for i := range h.slots {
 		h.counts[h.slots[i].count] = int32(len(h.members[2*i]) + len(h.members[2*i+1]))
@@ -175,9 +177,8 @@ func (h *history) start() {
 	}
 	h.review(h.shocks)
 	h.happen(0, true)
-	if h.moves = h.moves[:0]; h.steps >= h.nextCheck {
-		h.check(0)
-	}
+	h.moves = h.moves[:0]
+	h.fail(h.ctx.Err())
 }
 
 func (h *history) placeCopies() {

@@ -2,9 +2,9 @@ package simulate
 
 import (
 	"context"
+	"math"
 	"slices"
 
-	"github.com/markovcast/markovcast/engine/internal/ctmc"
 	"github.com/markovcast/markovcast/engine/internal/fault"
 	"github.com/markovcast/markovcast/engine/internal/model"
 )
@@ -34,29 +34,38 @@ func (s *Simulator) origins(ctx context.Context, starters []model.Starter) (map[
 		members[starter.Kind.Group] = append(members[starter.Kind.Group], starter)
 	}
 	origins, alike := map[*model.Group]origin{}, map[string]origin{}
+	var warmed []*warmOrigin
 	for _, group := range groups {
 		i := slices.IndexFunc(members[group], func(s model.Starter) bool { return s.Start.Stationary })
 		if i < 0 {
 			continue
 		}
-		dynamics := group.Kinds[0].Component.Dynamics
-		if group.Lone && alike[dynamics] != nil {
-			origins[group] = alike[dynamics]
-			continue
+		var like origin
+		if group.Lone {
+			like = alike[group.Kinds[0].Component.Dynamics]
 		}
-		found, err := s.originOf(ctx, group, members[group], members[group][i].Start.Field+".stationary")
+		found, err := s.originOf(ctx, group, members[group], members[group][i].Start.Field+".stationary", like)
 		if err != nil {
 			return nil, err
 		}
-		origins[group] = found
-		if _, warm := found.(*warmOrigin); group.Lone && !warm {
-			alike[dynamics] = found
+		if warm, ok := found.(*warmOrigin); ok {
+			warmed = append(warmed, warm)
 		}
+		if origins[group] = found; group.Lone {
+			alike[group.Kinds[0].Component.Dynamics] = found
+		}
+	}
+	if warmed != nil {
+		s.warnOfWarmUps(warmed)
 	}
 	return origins, nil
 }
 
-func (s *Simulator) originOf(ctx context.Context, group *model.Group, starters []model.Starter, field string) (origin, error) {
+// originOf finds a group's origin. like, if not nil, is that of a lone group that moves alike.
+func (s *Simulator) originOf(ctx context.Context, group *model.Group, starters []model.Starter, field string, like origin) (origin, error) {
+	if _, warm := like.(*warmOrigin); like != nil && !warm {
+		return like, nil
+	}
 	for _, instants := range model.CalendarOf(model.Timetable(group.Kinds)) {
 		if instants.Period().IsZero() {
 			return nil, fault.Invalid(field, "the group of %s has a rate_factor or a schedule that does not repeat, so it has no long-run law to start from; give a state or probabilities", model.List(group.Names()))
@@ -69,60 +78,41 @@ func (s *Simulator) originOf(ctx context.Context, group *model.Group, starters [
 			return newListedOrigin(cases, group.Lone), nil
 		}
 	}
-	for _, kind := range group.Kinds {
-		if len(s.closedClasses(kind, len(starters) == 1 || group.Lone)) > 1 {
-			return nil, notUnique(field, group)
-		}
+	p := freshPlan(s.model, starters)
+	links := p.pace().links
+	classes, reached := closedClasses(len(p.slots), links, math.MaxFloat64), p.reachable(links)
+	// A copy on its own is judged from every state, and a group from its start.
+	classes = slices.DeleteFunc(classes, func(class []int32) bool { return !group.Lone && len(starters) > 1 && !reached[class[0]] })
+	if len(classes) > len(group.Kinds) {
+		return nil, notUnique(field, group)
 	}
 	if group.Lone {
-		if found := newRenewalOrigin(group.Kinds[0].Component, s.closedClasses(group.Kinds[0], true)[0]); found != nil {
+		if found := newRenewalOrigin(group.Kinds[0].Component, classes[0]); found != nil {
 			return found, ctx.Err()
 		}
 	}
-	return s.newWarmOrigin(ctx, group, starters, field)
+	o := &warmOrigin{plan: p, group: group, field: field}
+	if like, ok := like.(*warmOrigin); ok {
+		o.warmUp = like.warmUp
+	}
+	return o, s.prepareWarmOrigin(ctx, o, starters)
+}
+
+// freshPlan returns the plan in which every copy has just entered its given state, or else its best.
+func freshPlan(m *model.Model, starters []model.Starter) *plan {
+	fresh := slices.Clone(starters)
+	for i, starter := range starters {
+		if fresh[i].Start = (&model.Start{States: starter.Start.States}); starter.Start.Stationary {
+			fresh[i].Start.States = []model.Branch{{To: starter.Kind.Component.Best, Probability: 1}}
+		}
+	}
+	p := newPlan(m, fresh)
+	p.prepareOpening(nil)
+	return p
 }
 
 func notUnique(field string, group *model.Group) error {
 	return fault.Invalid(field, "%s can end up in separate sets of states, so the long-run law is not unique; give a state or probabilities, or add the missing transitions", model.List(group.Names()))
-}
-
-// closedClasses returns the sets of states that a copy could not leave even if every condition held:
-// all of them, or those that it can reach from its best state and its start.
-func (s *Simulator) closedClasses(kind *model.Kind, all bool) [][]int32 {
-	states := kind.Component.States
-	targets := make([][]int32, len(states))
-	for _, t := range kind.Component.Transitions {
-		if t.Clock != nil || t.Schedule != nil || t.Rate > 0 && (t.Factor == nil || t.Factor.Max() > 0) {
-			for _, branch := range t.Branches {
-				targets[t.From] = append(targets[t.From], int32(branch.To))
-			}
-		}
-	}
-	for _, shock := range s.model.Shocks {
-		for _, strike := range shock.Strikes {
-			for from := 0; strike.Kind == kind && from < len(states); from++ {
-				if strike.From[from] {
-					targets[from] = append(targets[from], int32(strike.To))
-				}
-			}
-		}
-	}
-	links := &ctmc.Sparse{Start: []int32{0}}
-	for from, list := range targets {
-		links.Column = append(links.Column, slices.DeleteFunc(slices.Clone(list), func(to int32) bool { return int(to) == from })...)
-		links.Start = append(links.Start, int32(len(links.Column)))
-	}
-	links.Value = slices.Repeat([]float64{1}, len(links.Column))
-	reached, frontier := make([]bool, len(states)), []int32{int32(kind.Component.Best)}
-	for _, possible := range kind.Starts[0].States {
-		frontier = append(frontier, int32(possible.To))
-	}
-	for i := 0; i < len(frontier); i++ {
-		if state := frontier[i]; !reached[state] {
-			reached[state], frontier = true, append(frontier, targets[state]...)
-		}
-	}
-	return slices.DeleteFunc(ctmc.ClosedClasses(links), func(class []int32) bool { return !all && !reached[class[0]] })
 }
 
 // listedOrigin draws from a known law.

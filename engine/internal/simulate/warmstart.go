@@ -24,25 +24,17 @@ type warmOrigin struct {
 	early bool
 }
 
-func (s *Simulator) newWarmOrigin(ctx context.Context, group *model.Group, starters []model.Starter, field string) (origin, error) {
-	fresh := slices.Clone(starters)
-	for i, starter := range starters {
-		if fresh[i].Start = &(model.Start{States: starter.Start.States}); starter.Start.Stationary {
-			fresh[i].Start.States = []model.Branch{{To: starter.Kind.Component.Best, Probability: 1}}
-		}
-	}
-	o := &warmOrigin{plan: newPlan(s.model, fresh), group: group, field: field}
-	o.plan.prepareOpening(nil)
+func (s *Simulator) prepareWarmOrigin(ctx context.Context, o *warmOrigin, starters []model.Starter) error {
 	span := cycleOf(o.plan.calendar())
 	err := s.schedule(ctx, o.plan, span, nil)
-	if err == nil {
+	if err == nil && o.warmUp == nil {
 		o.warmUp, err = s.findWarmUp(ctx, o.plan, span)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if o.splits {
-		return nil, notUnique(field, group)
+		return notUnique(o.field, o.group)
 	}
 	o.spacing, o.early = o.hours/8, o.plan.agenda.entries[0].due != nil
 	for i, starter := range starters {
@@ -54,23 +46,32 @@ func (s *Simulator) newWarmOrigin(ctx context.Context, group *model.Group, start
 			}
 		}
 	}
-	warning := fmt.Sprintf("the stationary start of %s is drawn after a simulated warm-up of at least %.3g hours", model.List(group.Names()), o.hours)
-	if o.doubt != "" {
-		warning += ", which may be too short: " + o.doubt
+	if o.given == nil {
+		return nil
 	}
-	s.Warn(warning)
 	// One start is drawn now, so that an impossible condition is refused before anything is sent.
 	h := newHistory(o.plan, &worker{source: newSource(), ctx: ctx}, nil)
 	o.next(h)
-	return o, h.err
+	return h.err
+}
+
+func (s *Simulator) warnOfWarmUps(origins []*warmOrigin) {
+	var names []string
+	shortest, doubt := math.Inf(1), ""
+	for _, o := range origins {
+		if names, shortest = append(names, o.group.Names()...), min(shortest, o.hours); o.doubt != "" {
+			doubt, s.Unsettled = fmt.Sprintf(", which may be too short for %s: %s", model.List(o.group.Names()), o.doubt), true
+		}
+	}
+	s.Warn(fmt.Sprintf("the stationary start of %s is drawn after a simulated warm-up of at least %.3g hours%s", model.List(names), shortest, doubt))
 }
 
 func (p *plan) warmsUp() bool {
 	return slices.ContainsFunc(p.parts, func(p part) bool { _, warm := p.origin.(*warmOrigin); return warm })
 }
 
-// longRun is the history that a worker draws a group's starts from.
-type longRun struct {
+// supply is the history that a worker draws a group's starts from.
+type supply struct {
 	*history
 	// begun is the worker's batch in which it began, and moment the time of the last start drawn.
 	begun  int
@@ -79,19 +80,19 @@ type longRun struct {
 }
 
 // mostTries bounds the work in finding one moment that fits.
-const mostTries = 20_000_000
+const mostTries = 5_000_000
 
 // next moves the worker's long run on to the next moment that fits.
-func (o *warmOrigin) next(h *history) *longRun {
+func (o *warmOrigin) next(h *history) *supply {
 	if h.sources == nil {
-		h.sources = map[*warmOrigin]*longRun{}
+		h.sources = map[*warmOrigin]*supply{}
 	}
 	if h.sourceCounts == nil {
 		h.sourceCounts = h.model.NewCounts()
 	}
 	r := h.sources[o]
 	if r == nil {
-		r = &longRun{history: newHistory(o.plan, h.worker, h.sourceCounts), begun: none, wanted: make([]int32, len(o.plan.slots))}
+		r = &supply{history: newHistory(o.plan, h.worker, h.sourceCounts), begun: none, wanted: make([]int32, len(o.plan.slots))}
 		h.sources[o] = r
 	}
 	if r.begun != h.batch {
@@ -106,7 +107,7 @@ func (o *warmOrigin) next(h *history) *longRun {
 	return r
 }
 
-func (o *warmOrigin) seek(r *longRun) {
+func (o *warmOrigin) seek(r *supply) {
 	clear(r.wanted)
 	for _, c := range o.given {
 		r.wanted[int(c.firstSlot)+r.branch(c.Start.States)]++

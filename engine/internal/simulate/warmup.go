@@ -5,9 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-
-	"github.com/markovcast/markovcast/engine/internal/lifetime"
-	"github.com/markovcast/markovcast/engine/internal/model"
 )
 
 // warmUp is how long a plan's histories run before they count as in the long run.
@@ -30,86 +27,37 @@ func (c cycle) lull(s *source, mean float64) float64 {
 // end draws the time at which a history is warm.
 func (w *warmUp) end(s *source) float64 { return w.begin + w.hours + w.lull(s, w.hours/2) }
 
-// slowest returns the mean time of the slowest way.
-func (p *plan) slowest() (slowest float64) {
-	counts := p.model.NewCounts()
-	for _, c := range p.copies {
-		counts[c.Kind.Slot+c.Kind.Component.Best]++
-	}
-	for i := range p.ways {
-		w := &p.ways[i]
-		mean := 1 / w.rate
-		switch {
-		case w.Schedule != nil:
-			mean = w.Schedule.Period().Float()
-			for _, branch := range w.Branches {
-				mean = max(mean, w.Schedule.Period().Float()/branch.Probability)
-			}
-		case w.Clock != nil:
-			mean = memoryOf(w.Clock, w.draw)
-		case w.Formula != nil:
-			mean /= w.Formula.Eval(counts)
-		}
-		if z := w.hazard; z != nil && z.period > 0 {
-			mean *= z.period / z.sums[len(z.sums)-1]
-		} else if z != nil {
-			mean /= z.values[len(z.values)-1]
-		}
-		if mean > 0 && !math.IsInf(mean, 1) {
-			slowest = max(slowest, mean)
-		}
-	}
-	return slowest
-}
+// A warm-up takes up to cheapWarmUpSteps to be on the safe side, and up to mostWarmUpSteps if it must.
+// Both grow by warmUpStepsPerCopy.
+const cheapWarmUpSteps, mostWarmUpSteps, warmUpStepsPerCopy = 10_000, 300_000, 40
 
-// memoryOf returns E[X^2] / E[X] or so: the mean length of the time that covers a random moment.
-func memoryOf(clock *model.Clock, draw duration) float64 {
-	const draws = 64
-	s, law := newSource(), lawOf(clock)
-	if fixed, ok := law.(lifetime.Deterministic); ok {
-		return fixed.Hours
-	}
-	var sum, squares float64
-	for i := 0; i < draws && s.steps < mostPhaseSteps; i++ {
-		if law != nil {
-			sum, squares = sum+1, squares+lengthBiased(s, law)
-		} else {
-			x := draw(s)
-			sum, squares = sum+x, squares+x*x
-		}
-	}
-	return squares / sum
-}
-
-// mostWarmUpSteps caps the work in one warm-up.
-const mostWarmUpSteps = 400_000
-
-// findWarmUp starts from several times the slowest transition's mean, since nothing that is seen can
-// tell of a move that has not happened yet. It then doubles that until trial runs show no more drift.
+// findWarmUp starts from several times the mean of the slowest move, since nothing that is seen can tell
+// of one that has not happened yet. It then doubles that until trial runs show no more drift.
 func (s *Simulator) findWarmUp(ctx context.Context, p *plan, span cycle) (*warmUp, error) {
-	slowest := p.slowest()
-	w := &warmUp{cycle: span}
-	wanted := span.wholePeriods(max(8*slowest, span.period, 1e-9))
+	const margin = 8
+	pace, w, extra := p.pace(), &warmUp{cycle: span}, warmUpStepsPerCopy*int64(len(p.copies))
+	needed, safe := span.wholePeriods(margin*pace.settling), span.wholePeriods(max(margin*pace.slowest, span.period, 1e-9))
 	h := newHistory(p, &worker{source: newSource(), ctx: ctx}, s.model.NewCounts())
 	h.restart(s.Seed, 0, 0)
 	h.start()
 	h.run(span.begin, nil)
-	budget := h.steps + mostWarmUpSteps
-	for w.hours = span.wholePeriods(wanted / (1 << 40)); ; w.hours = min(wanted, 2*w.hours) {
-		if h.run(span.begin+w.hours, nil); w.hours == wanted || h.steps > budget || h.err != nil {
+	before := h.steps
+	for w.hours = span.wholePeriods(safe / (1 << 60)); ; w.hours = min(safe, 2*w.hours) {
+		h.run(span.begin+w.hours, nil)
+		if taken := h.steps - before - extra; w.hours == safe || taken > mostWarmUpSteps || taken > cheapWarmUpSteps && w.hours >= needed || h.err != nil {
 			break
 		}
 	}
 	if h.err != nil {
 		return nil, h.err
 	}
-	if w.hours < wanted {
-		w.doubt = fmt.Sprintf("the slowest transition takes %.3g hours on average", slowest)
+	if w.hours < min(needed, safe) {
+		w.doubt = fmt.Sprintf("settling takes a move of %.3g hours on average", pace.settling)
 	}
 	for doublings := 0; ; doublings++ {
 		t := &trial{plan: p, warmUp: w}
 		j := s.newJob(p.bytes()+16*int64(len(p.slots)), func(w *worker) batcher { return t.newRun(w) })
-		runs := int64(min(256, max(32, 4e6/float64(h.steps+1))))
+		runs := int64(min(256, max(32, 2e6/float64(h.steps+1))))
 		j.steps, j.histories = 3*h.steps, 1
 		if err := j.run(ctx, runs, int(runs)); err != nil {
 			return nil, err
@@ -117,7 +65,7 @@ func (s *Simulator) findWarmUp(ctx context.Context, p *plan, span cycle) (*warmU
 		if w.splits = t.splits(); !t.drifts() {
 			return w, nil
 		}
-		if h.steps = j.steps / runs / 2; h.steps > mostWarmUpSteps || doublings == 20 {
+		if h.steps = j.steps / runs / 2; h.steps > before+mostWarmUpSteps+extra || doublings == 20 {
 			w.doubt = "the probabilities of the states were still drifting"
 			return w, nil
 		}
