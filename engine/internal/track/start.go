@@ -1,0 +1,110 @@
+package track
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/markovcast/markovcast/engine/internal/model"
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+)
+
+// Solve returns the state probabilities at a study's horizon.
+type Solve func(*pb.ForecastRequest) ([]float64, error)
+
+// Overrun names the copies that had overrun a duration when they were last seen.
+func (p *Plant) Overrun(from *pb.Scenario, unseen map[string]time.Time) (names []string) {
+	pos := p.load(from)
+	for _, m := range p.members {
+		if _, overrun := pos.lastSeen(m, unseen); overrun {
+			names = append(names, m.name)
+		}
+	}
+	return names
+}
+
+// lastSeen takes a copy back to when it was last seen, and returns a start for it there.
+func (p *position) lastSeen(m *member, unseen map[string]time.Time) (last *pb.InitialState, overrun bool) {
+	s := &p.copies[m.index]
+	if seen, stale := unseen[m.name]; stale && seen.Before(s.at) {
+		p.run([]*member{m}, seen)
+	}
+	last = p.entry(m)
+	return last, s.vague == nil && makePossible(m.component(), last)
+}
+
+// Start returns a position that a forecast can start from.
+func (p *Plant) Start(ctx context.Context, from *pb.Scenario, unseen map[string]time.Time, system *pb.System, solve Solve) (*pb.Scenario, error) {
+	pos, now := p.load(from), from.GetStartTime().AsTime()
+	start := pos.scenario(now)
+	carrier := newCarrier(pos, system, solve)
+	for _, m := range p.members {
+		err := ctx.Err()
+		carried, _ := pos.lastSeen(m, unseen)
+		if seen := pos.copies[m.index].at; err == nil && seen.Before(now) && !carried.GetStationary() {
+			carried, err = carrier.carry(m, carried, start.Initial[m.name], seen, now)
+		}
+		if err != nil {
+			return nil, err
+		}
+		start.Initial[m.name] = carried
+		if crew := pos.crewOf(m); crew != nil && !mayBeIn(m.component(), carried, func(s *model.State) bool { return s.Crew == crew }) {
+			queue := start.Queues[crew.Name]
+			queue.Components = slices.DeleteFunc(queue.Components, func(name string) bool { return name == m.name })
+		}
+	}
+	return start, nil
+}
+
+// mayBeIn reports whether a start gives any chance to a state that matches.
+func mayBeIn(component *model.Component, start *pb.InitialState, matches func(*model.State) bool) bool {
+	for i := range component.States {
+		state := &component.States[i]
+		if (start.GetState() == state.Name || start.GetProbabilities().GetByState()[state.Name] > 0) && matches(state) {
+			return true
+		}
+	}
+	return false
+}
+
+// makePossible brings a start's progress within what its durations can reach, and reports whether any
+// had overrun. It errs toward less capacity: a loss is imminent, and a repair begins again.
+func makePossible(component *model.Component, start *pb.InitialState) (overrun bool) {
+	start.HoursInState = new(max(0, start.GetHoursInState()))
+	for name, hours := range start.ClockHours {
+		start.ClockHours[name] = max(0, hours)
+	}
+	for _, t := range component.Transitions {
+		if t.Clock == nil || !t.Clock.Carried && !mayBeIn(component, start, func(s *model.State) bool { return s == &component.States[t.From] }) {
+			continue
+		}
+		if hours := start.ClockHours[t.Clock.Name]; !canLast(t.Clock, hours) {
+			overrun, start.ClockHours[t.Clock.Name] = true, 0
+			if t.Lowers {
+				start.ClockHours[t.Clock.Name] = max(0, longest(t.Clock, hours)-1.0/60)
+			}
+		}
+	}
+	return overrun
+}
+
+func canLast(clock *model.Clock, hours float64) bool {
+	if clock.Phases != nil {
+		return clock.Phases.At(hours) != nil
+	}
+	return clock.Law.LogSurvival(hours) > math.Inf(-1)
+}
+
+// longest bisects for the end of a duration's support, given hours that lie past it.
+func longest(clock *model.Clock, past float64) float64 {
+	var within float64
+	for range 64 {
+		if middle := (within + past) / 2; canLast(clock, middle) {
+			within = middle
+		} else {
+			past = middle
+		}
+	}
+	return past
+}
