@@ -3,14 +3,17 @@ package client
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"math"
 	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/peer"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
@@ -19,11 +22,13 @@ import (
 type Client struct {
 	connection *grpc.ClientConn
 	forecasts  pb.ForecastServiceClient
+	assets     pb.AssetServiceClient
 	settings   settings
 }
 
 type settings struct {
 	dial     []grpc.DialOption
+	token    string
 	retryFor time.Duration
 	onRetry  func(error, time.Duration)
 }
@@ -34,6 +39,16 @@ type Option func(*settings)
 // WithDialOptions adds gRPC options, such as credentials. They override the client's own.
 func WithDialOptions(options ...grpc.DialOption) Option {
 	return func(s *settings) { s.dial = append(s.dial, options...) }
+}
+
+// WithTLS encrypts the connection. A nil configuration trusts the system's certificate authorities.
+func WithTLS(config *tls.Config) Option {
+	return WithDialOptions(grpc.WithTransportCredentials(credentials.NewTLS(config)))
+}
+
+// WithToken sends a bearer token with every call. Without TLS it is sent only to this machine.
+func WithToken(token string) Option {
+	return func(s *settings) { s.token = token }
 }
 
 // WithRetryTimeout sets how long a call keeps trying without progress when the server sheds it or
@@ -63,11 +78,14 @@ func New(address string, options ...Option) (*Client, error) {
 	for _, option := range options {
 		option(&s)
 	}
+	if s.token != "" {
+		s.dial = append(s.dial, grpc.WithPerRPCCredentials(bearer{s.token, isLocal(address)}))
+	}
 	connection, err := grpc.NewClient(address, s.dial...)
 	if err != nil {
 		return nil, fmt.Errorf("server address %q: %w", address, err)
 	}
-	return &Client{connection: connection, forecasts: pb.NewForecastServiceClient(connection), settings: s}, nil
+	return &Client{connection: connection, forecasts: pb.NewForecastServiceClient(connection), assets: pb.NewAssetServiceClient(connection), settings: s}, nil
 }
 
 // Close ends the connection and every call on it.
@@ -75,12 +93,19 @@ func (c *Client) Close() error { return c.connection.Close() }
 
 // Analyze returns a study's long-run figures and its mean time to failure.
 func (c *Client) Analyze(ctx context.Context, request *pb.AnalyzeRequest) (*pb.AnalyzeResponse, error) {
+	return call(ctx, c, c.forecasts.Analyze, request)
+}
+
+// call makes a unary call, again and again while that may help.
+func call[Request, Response any](ctx context.Context, c *Client, method func(context.Context, *Request, ...grpc.CallOption) (*Response, error), request *Request) (*Response, error) {
 	retry := retrier{settings: &c.settings}
 	for {
-		response, err := c.forecasts.Analyze(ctx, request)
+		var reached peer.Peer
+		response, err := method(ctx, request, grpc.Peer(&reached))
 		if err == nil {
 			return response, nil
 		}
+		retry.reached = retry.reached || reached.Addr != nil
 		if err := retry.wait(ctx, err); err != nil {
 			return nil, err
 		}

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -98,6 +99,10 @@ func (f *Forecast) read() (response *pb.ForecastResponse, err error) {
 		if f.header != nil {
 			request = proto.CloneOf(request)
 			request.Resume = &pb.Resume{FrameIndex: f.next, Fingerprint: f.header.GetFingerprint()}
+			if request.Asset != "" {
+				request.Scenario = cmp.Or(request.Scenario, &pb.Scenario{})
+				request.Scenario.StartTime = f.header.GetStartTime()
+			}
 		}
 		if f.stream, err = f.service.Forecast(f.ctx, request); err != nil {
 			return nil, err

@@ -39,10 +39,15 @@ func (r *retrier) wait(ctx context.Context, cause error) error {
 	if !broken || !r.reached || time.Since(r.failingSince) >= r.settings.retryFor {
 		return failure
 	}
+	return r.pause(ctx, failure, r.settings.retryFor)
+}
+
+// pause sleeps for longer after each failure in a row.
+func (r *retrier) pause(ctx context.Context, failure *Error, longest time.Duration) error {
 	r.delay = min(max(2*r.delay, firstRetryDelay), longestRetryDelay)
 	pause := max(r.delay, failure.RetryAfter)
 	pause += rand.N(pause / 2) // so that clients shed together do not return together
-	pause = min(pause, r.settings.retryFor)
+	pause = min(pause, longest)
 	r.settings.onRetry(failure, pause)
 	select {
 	case <-time.After(pause):

@@ -19,6 +19,9 @@ import (
 // Forecast computes a forecast and passes its messages to send in order: a header, batches of
 // frames, a summary. Nothing is computed while send blocks, and send may keep the messages.
 func Forecast(ctx context.Context, request *pb.ForecastRequest, options Options, send func(*pb.ForecastResponse) error) error {
+	if request.GetAsset() != "" {
+		return fault.Invalid("asset", "only a server has assets; give a system")
+	}
 	s, err := newStudy(ctx, request, options, true)
 	if err != nil {
 		return err

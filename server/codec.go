@@ -20,6 +20,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoregistry"
 
 	"github.com/markovcast/markovcast/engine"
+	"github.com/markovcast/markovcast/server/internal/live"
 )
 
 const (
@@ -48,6 +49,19 @@ func newGuardedCodec(config Config) guardedCodec {
 		nesting:  config.Limits.Nesting,
 		maxBytes: 2 * decodedGrowth * min(int64(config.MaxMessageBytes), 1<<31),
 	}
+}
+
+// Marshal passes on an update that was encoded once for all its subscribers.
+func (c guardedCodec) Marshal(message any) (mem.BufferSlice, error) {
+	encoded, ok := message.(live.Encoded)
+	if !ok {
+		return c.CodecV2.Marshal(message)
+	}
+	parts := make(mem.BufferSlice, len(encoded))
+	for i, part := range encoded {
+		parts[i] = mem.SliceBuffer(part)
+	}
+	return parts, nil
 }
 
 func (c guardedCodec) Unmarshal(data mem.BufferSlice, into any) error {

@@ -42,7 +42,7 @@ func (f *forecastService) Estimate(stream estimateStream) error {
 			}
 		}
 	}
-	response, err := engine.Estimate(ctx, requests, engine.Options{Limits: f.limits, Admit: ticket.admit})
+	response, err := engine.Estimate(ctx, f.withHistory(ctx, requests, ticket), engine.Options{Limits: f.limits, Admit: ticket.admit})
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/markovcast/markovcast/engine"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+	"github.com/markovcast/markovcast/server/internal/live"
 )
 
 type forecastFunc func(context.Context, *pb.ForecastRequest, engine.Options, func(*pb.ForecastResponse) error) error
@@ -17,6 +18,7 @@ type forecastService struct {
 	pb.UnimplementedForecastServiceServer
 	limits engine.Limits
 	gate   *gate
+	assets *assetService
 	// patience is how long Estimate waits for a message.
 	patience time.Duration
 	forecast forecastFunc
@@ -25,13 +27,29 @@ type forecastService struct {
 
 func (f *forecastService) Forecast(request *pb.ForecastRequest, stream grpc.ServerStreamingServer[pb.ForecastResponse]) error {
 	ctx := stream.Context()
+	var whatIf *live.WhatIf
+	if request.Asset != "" {
+		var err error
+		if whatIf, err = f.assets.whatIf(ctx, request); err != nil {
+			return err
+		}
+	}
 	ticket, err := f.gate.enter(ctx, decodedBytes(request))
 	if err != nil {
 		return err
 	}
 	defer ticket.leave()
 	options := engine.Options{Limits: f.limits, Admit: ticket.admit}
+	var warnings []string
+	if whatIf != nil {
+		if request, warnings, err = whatIf.Study(ctx, options); err != nil {
+			return err
+		}
+	}
 	return f.forecast(ctx, request, options, func(response *pb.ForecastResponse) error {
+		if header := response.GetHeader(); header != nil && len(warnings) > 0 {
+			header.Warnings = append(warnings, header.Warnings...)
+		}
 		// Giving up the worker at each message also makes long forecasts take turns.
 		ticket.rest()
 		if err := stream.Send(response); err != nil || response.GetSummary() != nil {

@@ -28,6 +28,7 @@ func (s *Server) interceptors() []grpc.ServerOption {
 		{s.callMetrics.UnaryServerInterceptor(), s.callMetrics.StreamServerInterceptor()},
 		{logging.UnaryServerInterceptor(logger, logOptions...), logging.StreamServerInterceptor(logger, logOptions...)},
 		{mapUnaryStatus, mapStreamStatus},
+		{s.guard.unary, s.guard.stream},
 		{s.superviseUnary, s.superviseStream},
 		{recovery.UnaryServerInterceptor(onPanic), recovery.StreamServerInterceptor(onPanic)},
 		{refuseUnary, refuseStream},

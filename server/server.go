@@ -5,8 +5,10 @@ package server
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
+	"math"
 	"net"
 	"net/http"
 	"runtime"
@@ -18,6 +20,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
@@ -44,6 +48,18 @@ type Config struct {
 	SendTimeout time.Duration
 	// DrainTimeout is how long calls under way may go on once the server is told to stop.
 	DrainTimeout time.Duration
+	// ClientCalls is how many calls other than subscriptions one client may have under way. A client is
+	// a token, or else a certificate's subject, or else an IP address.
+	ClientCalls int
+	// ClientWatches is how many subscriptions one client may have open.
+	ClientWatches int
+	// Store says where assets are kept. With no place given, there are none.
+	Store StoreConfig
+	// TLS, if set, encrypts every connection. Its ClientAuth decides about client certificates.
+	TLS *tls.Config
+	// TokenFile, if set, makes every call but health checks need one of its tokens. It has a line
+	// "ROLE TOKEN [NAME]" for each, where ROLE is read or write, and is read again when it changes.
+	TokenFile string
 	// Logger gets a record of each call. By default nothing is logged.
 	Logger *slog.Logger
 }
@@ -58,13 +74,17 @@ func DefaultConfig() Config {
 		QueueLength:     256,
 		SendTimeout:     time.Minute,
 		DrainTimeout:    20 * time.Second,
+		ClientCalls:     1024,
+		ClientWatches:   20_000,
+		Store:           StoreConfig{Retention: 400 * 24 * time.Hour},
 		Logger:          slog.New(slog.DiscardHandler),
 	}
 }
 
 func (c Config) orDefaults() (Config, error) {
-	if min(c.Limits.Components, c.Limits.Frames, c.Limits.Nesting, c.Limits.States, c.MaxMessageBytes, c.Workers, c.QueueLength) < 0 ||
-		c.MemoryBytes < 0 || min(c.SendTimeout, c.DrainTimeout) < 0 {
+	if min(c.Limits.Components, c.Limits.Frames, c.Limits.Nesting, c.Limits.States, c.MaxMessageBytes, c.Workers, c.QueueLength,
+		c.ClientCalls, c.ClientWatches, c.Store.Replicas) < 0 ||
+		min(c.MemoryBytes, c.Store.MaxBytes) < 0 || min(c.SendTimeout, c.DrainTimeout, c.Store.Retention) < 0 {
 		return c, errors.New("a server's limits and timeouts cannot be negative")
 	}
 	d := DefaultConfig()
@@ -75,6 +95,9 @@ func (c Config) orDefaults() (Config, error) {
 	c.QueueLength = cmp.Or(c.QueueLength, d.QueueLength)
 	c.SendTimeout = cmp.Or(c.SendTimeout, d.SendTimeout)
 	c.DrainTimeout = cmp.Or(c.DrainTimeout, d.DrainTimeout)
+	c.ClientCalls = cmp.Or(c.ClientCalls, d.ClientCalls)
+	c.ClientWatches = cmp.Or(c.ClientWatches, d.ClientWatches)
+	c.Store.Retention = cmp.Or(c.Store.Retention, d.Store.Retention)
 	c.Logger = cmp.Or(c.Logger, d.Logger)
 	return c, nil
 }
@@ -88,6 +111,8 @@ type Server struct {
 	callMetrics *grpcprom.ServerMetrics
 	gate        *gate
 	forecasts   *forecastService
+	assets      *assetService
+	guard       *guard
 
 	// draining ends the streams that never end by themselves; stopping ends every call.
 	draining, stopping context.Context
@@ -95,7 +120,7 @@ type Server struct {
 	handlers           sync.WaitGroup
 }
 
-// New builds a server.
+// New builds a server and opens its store, which stays open until Serve returns.
 func New(config Config) (*Server, error) {
 	config, err := config.orDefaults()
 	if err != nil {
@@ -108,14 +133,26 @@ func New(config Config) (*Server, error) {
 		callMetrics: grpcprom.NewServerMetrics(grpcprom.WithServerHandlingTimeHistogram()),
 		gate:        newGate(config),
 	}
+	if s.guard, err = newGuard(config); err != nil {
+		return nil, err
+	}
+	if s.assets, err = openAssets(config, s.gate); err != nil {
+		return nil, err
+	}
 	s.draining, s.drain = context.WithCancel(context.Background())
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.forecasts = &forecastService{limits: config.Limits, gate: s.gate, patience: config.SendTimeout, forecast: engine.Forecast, analyze: engine.Analyze}
+	s.forecasts = &forecastService{limits: config.Limits, gate: s.gate, assets: s.assets, patience: config.SendTimeout, forecast: engine.Forecast, analyze: engine.Analyze}
 
+	transport := insecure.NewCredentials()
+	if config.TLS != nil {
+		transport = credentials.NewTLS(config.TLS)
+	}
 	s.grpc = grpc.NewServer(append(s.interceptors(),
+		grpc.Creds(transport),
 		grpc.ForceServerCodecV2(newGuardedCodec(config)),
 		grpc.MaxRecvMsgSize(config.MaxMessageBytes),
-		grpc.MaxConcurrentStreams(4096),
+		// Past this, gRPC makes a call wait in silence, so the limits that explain themselves come first.
+		grpc.MaxConcurrentStreams(uint32(min(int64(config.ClientCalls)+int64(config.ClientWatches)+1024, math.MaxInt32))),
 		grpc.WaitForHandlers(true),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, Timeout: 20 * time.Second}),
 		// The default policy drops clients that ping more often than every five minutes.
@@ -125,6 +162,8 @@ func New(config Config) (*Server, error) {
 	for name := range s.grpc.GetServiceInfo() {
 		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)
 	}
+	pb.RegisterAssetServiceServer(s.grpc, s.assets)
+	s.assets.reportTo(s.health, s.registry)
 	healthpb.RegisterHealthServer(s.grpc, s.health)
 	reflection.Register(s.grpc)
 
@@ -183,5 +222,6 @@ func (s *Server) shutDown() {
 	}
 	<-stopped
 	s.handlers.Wait()
+	s.assets.close()
 	s.config.Logger.Info("stopped")
 }

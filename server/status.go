@@ -15,6 +15,8 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/markovcast/markovcast/engine"
+	"github.com/markovcast/markovcast/server/internal/live"
+	"github.com/markovcast/markovcast/server/internal/store"
 )
 
 var (
@@ -54,6 +56,32 @@ func toStatus(err error) error {
 		return newStatus(codes.ResourceExhausted, err, info, fields)
 	case errors.Is(err, engine.ErrResumeMismatch):
 		return newStatus(codes.FailedPrecondition, err, reason("RESUME_MISMATCH"))
+	case errors.Is(err, live.ErrNotFound):
+		return newStatus(codes.NotFound, err, reason("ASSET_NOT_FOUND"))
+	case errors.Is(err, live.ErrRevision):
+		return newStatus(codes.Aborted, err, reason("REVISION_MISMATCH"))
+	case errors.Is(err, live.ErrBehind):
+		return newStatus(codes.Unavailable, err, reason("REVISION_BEHIND"), retryAfter(time.Second))
+	case errors.Is(err, live.ErrNoDemand):
+		return newStatus(codes.FailedPrecondition, err, reason("DEMAND_RUN_OUT"))
+	case errors.Is(err, store.ErrUnavailable):
+		return newStatus(codes.Unavailable, err, reason("STORE_UNAVAILABLE"), retryAfter(250*time.Millisecond))
+	case errors.Is(err, store.ErrFull):
+		return newStatus(codes.ResourceExhausted, err, reason("STORE_FULL"))
+	case errors.Is(err, store.ErrTooLarge):
+		return toStatus(&engine.LimitError{Limit: "record", Field: "request", Description: err.Error() + "; send less at once, or raise the store's max_payload"})
+	case errors.Is(err, store.ErrFormat):
+		return newStatus(codes.FailedPrecondition, err, reason("STORE_FORMAT"))
+	case errors.Is(err, errNoStore):
+		return newStatus(codes.FailedPrecondition, err, reason("NO_STORE"))
+	case errors.Is(err, errNoToken):
+		return newStatus(codes.Unauthenticated, err, reason("UNAUTHENTICATED"))
+	case errors.Is(err, errReadOnly):
+		return newStatus(codes.PermissionDenied, err, reason("READ_ONLY"))
+	case errors.Is(err, errClientBusy):
+		return newStatus(codes.Unavailable, err, reason("CLIENT_BUSY"), retryAfter(500*time.Millisecond))
+	case errors.Is(err, errClientWatches):
+		return newStatus(codes.ResourceExhausted, err, reason("TOO_MANY_WATCHES"))
 	case errors.Is(err, errOverloaded):
 		return newStatus(codes.Unavailable, err, reason("OVERLOADED"), retryAfter(500*time.Millisecond))
 	case errors.Is(err, errShuttingDown):

@@ -34,7 +34,7 @@ func (s *Server) superviseStream(service any, stream grpc.ServerStream, info *gr
 	s.handlers.Go(func() { done <- handler(service, timed) })
 
 	end := s.stopping
-	if isInfrastructure(info.FullMethod) {
+	if isInfrastructure(info.FullMethod) || isWatch(info.FullMethod) {
 		end = s.draining
 	}
 	check := time.NewTicker(max(min(s.config.SendTimeout, stallPatience)/2, time.Millisecond))

@@ -22,6 +22,14 @@ type connectionFlags struct {
 	address  string
 	timeout  time.Duration
 	retryFor time.Duration
+	security clientSecurity
+}
+
+// registerRemote declares the flags of a command that needs a running server.
+func (f *connectionFlags) registerRemote(command *cobra.Command) {
+	f.register(command)
+	flag := command.Flags().Lookup("server")
+	f.address, flag.DefValue, flag.Usage = defaultAddress, defaultAddress, "the server at `HOST:PORT`"
 }
 
 func (f *connectionFlags) register(command *cobra.Command) {
@@ -29,6 +37,7 @@ func (f *connectionFlags) register(command *cobra.Command) {
 	flags.StringVar(&f.address, "server", "", "the server at `HOST:PORT` (default: one inside this process)")
 	flags.DurationVar(&f.timeout, "timeout", 0, "give up after this long, such as 90s (default: never)")
 	flags.DurationVar(&f.retryFor, "retry-for", 30*time.Second, "keep trying this long when the server is busy or a stream breaks")
+	f.security.register(command)
 }
 
 // with runs work with a client, against a server inside this process if no address was given.
@@ -53,6 +62,12 @@ func (f *connectionFlags) with(command *cobra.Command, work func(context.Context
 		}
 		defer stop()
 		address, options = "passthrough:///in-process", append(options, client.WithDialOptions(dialer...))
+	} else {
+		secure, err := f.security.options()
+		if err != nil {
+			return err
+		}
+		options = append(options, secure...)
 	}
 	c, err := client.New(address, options...)
 	if err != nil {
@@ -68,6 +83,8 @@ func (f *connectionFlags) explain(err error) error {
 	case !errors.As(err, &failure):
 	case failure.Code == codes.DeadlineExceeded && f.timeout != 0:
 		return fmt.Errorf("not finished within --timeout %v", f.timeout)
+	case failure.Code == codes.Unauthenticated:
+		return fmt.Errorf("%w (give --token-file, or set %s)", err, tokenVariable)
 	case failure.Code == codes.Unavailable && failure.Reason == "":
 		return fmt.Errorf("cannot reach the server at %s: %w", f.address, err)
 	}

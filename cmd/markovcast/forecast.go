@@ -15,16 +15,18 @@ func newForecastCommand() *cobra.Command {
 	var connection connectionFlags
 	var study studyFlags
 	var output outputFlags
+	var whatIf whatIfFlags
 	command := &cobra.Command{
 		Use:   "forecast FILE",
 		Short: "Forecast the risk over the coming hours",
-		Long:  "Forecast the risk over the coming hours. FILE is a study in YAML or JSON, or - for standard input.\nFlags replace what the study says.",
+		Long:  "Forecast the risk over the coming hours. FILE is a study in YAML or JSON, or - for standard input.\nFlags replace what the study says. With --asset, the forecast starts from an asset's live state, and\nFILE, which can then be left out, holds overrides.",
 		Example: `  markovcast forecast examples/engine.yaml
   markovcast forecast examples/engine.yaml --horizon 24 --step 0.5 --format csv
-  markovcast forecast examples/rts79.yaml --plot rts79.svg`,
-		Args: oneFile,
+  markovcast forecast examples/rts79.yaml --plot rts79.svg
+  markovcast forecast --asset kuttiady --state g4=off`,
+		Args: whatIf.checkArguments,
 		RunE: func(command *cobra.Command, args []string) (err error) {
-			request, in, err := study.read(command, args[0])
+			request, in, err := whatIf.read(command, &study, &connection, args)
 			if err != nil {
 				return err
 			}
@@ -51,6 +53,7 @@ func newForecastCommand() *cobra.Command {
 	output.register(command)
 	study.registerFrames(command)
 	study.register(command)
+	whatIf.register(command)
 	connection.register(command)
 	return command
 }

@@ -18,6 +18,9 @@ import (
 // maxFileBytes is well above the text of the largest request that a server takes by default.
 const maxFileBytes = 256 << 20
 
+// noFile stands for an empty file. No command line can hold it.
+const noFile = "\x00"
+
 // input is a file that a request was made from.
 type input struct {
 	source *protoyaml.Source
@@ -27,6 +30,10 @@ type input struct {
 
 // readMessage reads a YAML or JSON file, or standard input for "-".
 func readMessage(command *cobra.Command, path string, into proto.Message) (*input, error) {
+	if path == noFile {
+		source, err := protoyaml.Unmarshal("the request", []byte("{}"), into)
+		return &input{source: source, flagFor: map[string]string{}}, err
+	}
 	name, reader := "<stdin>", command.InOrStdin()
 	if path != "-" {
 		file, err := os.Open(path)

@@ -38,6 +38,11 @@ func newRootCommand() *cobra.Command {
 		newForecastCommand(),
 		newAnalyzeCommand(),
 		newServeCommand(),
+		newAssetCommand(),
+		newReportCommand(),
+		newWatchCommand(),
+		newBackupCommand(),
+		newRestoreCommand(),
 	)
 	return root
 }

@@ -67,9 +67,10 @@ func serve(t *testing.T, args ...string) (address, metrics string) {
 		}
 		return len(line), nil
 	})
+	data := t.TempDir()
 	ctx, terminate := context.WithCancel(context.Background())
 	go func() {
-		exited <- run(ctx, append([]string{"serve", "--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"}, args...), nil, io.Discard, log)
+		exited <- run(ctx, append([]string{"serve", "--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0", "--data-dir", data}, args...), nil, io.Discard, log)
 	}()
 	select {
 	case code := <-exited:

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"math"
@@ -23,6 +22,8 @@ type serveFlags struct {
 	listen, metricsListen string
 	maxMessage            byteSize
 	logFormat, logLevel   string
+	store                 storeFlags
+	security              serverSecurity
 }
 
 func newServeCommand() *cobra.Command {
@@ -39,6 +40,13 @@ func newServeCommand() *cobra.Command {
 	flags.SortFlags = false
 	flags.StringVar(&f.listen, "listen", defaultAddress, "serve gRPC at `HOST:PORT`; port 0 picks a free one")
 	flags.StringVar(&f.metricsListen, "metrics-listen", "", "serve Prometheus metrics at `HOST:PORT`, under /metrics")
+	f.store.register(command)
+	flags.Var((*byteSize)(&f.store.MaxBytes), "store-size", "the size at which the store is full (default: its disk's)")
+	flags.Lookup("store-size").DefValue = "0"
+	flags.Float64Var(&f.store.retentionDays, "retention-days", config.Store.Retention.Hours()/24, "how long reports are kept; last states are kept for ever")
+	f.security.register(command)
+	flags.IntVar(&config.ClientCalls, "client-calls", config.ClientCalls, "calls that one client may have under way")
+	flags.IntVar(&config.ClientWatches, "client-watches", config.ClientWatches, "subscriptions that one client may have open")
 	flags.Var((*byteSize)(&config.MemoryBytes), "memory", "the estimated memory of all admitted work")
 	flags.IntVar(&config.Workers, "workers", config.Workers, "requests of each size class that compute at once")
 	flags.IntVar(&config.QueueLength, "queue-length", config.QueueLength, "requests of each size class that may wait")
@@ -60,24 +68,30 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 		return err
 	}
 	f.config.Logger, f.config.MaxMessageBytes = logger, int(min(f.maxMessage, math.MaxInt32))
-	s, err := server.New(f.config)
-	if err != nil {
+	if err := f.security.apply(&f.config); err != nil {
 		return err
 	}
-	listener, err := listen("listen", f.listen, logger)
+	listener, err := f.security.listen("listen", f.listen, f.security.guarded(), logger)
 	if err != nil {
 		return err
 	}
 	defer listener.Close()
 
 	addresses := []any{"address", listener.Addr().String()}
+	var metricsListener net.Listener
 	if f.metricsListen != "" {
-		metricsListener, err := listen("metrics-listen", f.metricsListen, logger)
-		if err != nil {
+		if metricsListener, err = f.security.listen("metrics-listen", f.metricsListen, false, logger); err != nil {
 			return err
 		}
-		defer serveMetrics(metricsListener, s.MetricsHandler(), logger)()
+		defer metricsListener.Close()
 		addresses = append(addresses, "metrics", metricsListener.Addr().String())
+	}
+	s, err := f.store.newServer(f.config)
+	if err != nil {
+		return err
+	}
+	if metricsListener != nil {
+		defer serveMetrics(metricsListener, s.MetricsHandler(), logger)()
 	}
 	logger.Info("listening", addresses...)
 	return s.Serve(command.Context(), listener)
@@ -98,17 +112,6 @@ func (f *serveFlags) logger(out io.Writer) (*slog.Logger, error) {
 // faultLogger shows only a server's own faults.
 func faultLogger(out io.Writer) *slog.Logger {
 	return slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: slog.LevelError}))
-}
-
-func listen(flag, address string, logger *slog.Logger) (net.Listener, error) {
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("--%s: %w", flag, err)
-	}
-	if tcp, ok := listener.Addr().(*net.TCPAddr); ok && !tcp.IP.IsLoopback() {
-		logger.Warn("other machines can connect, with no encryption or authentication", "flag", flag)
-	}
-	return listener, nil
 }
 
 func serveMetrics(listener net.Listener, metrics http.Handler, logger *slog.Logger) (stop func()) {

@@ -17,6 +17,8 @@ type CSV struct {
 	Out io.Writer
 	// AllColumns adds the demand and the error achieved.
 	AllColumns bool
+	// Trailing fields stand after the figures of the next forecast.
+	Trailing []Field
 
 	header  *pb.ForecastHeader
 	leading []Field
@@ -59,10 +61,7 @@ func (c *CSV) layOut(first *pb.Frame) error {
 		return nil
 	}
 	var l layout
-	for _, field := range c.leading {
-		cell := textCell(field.Value)
-		l.add(field.Name, func(row []byte, _ *pb.Frame) []byte { return append(row, cell...) })
-	}
+	l.addFields(c.leading)
 	l.addStandard(c.header)
 	if first.GetCapacityDistribution() != nil {
 		l.add("capacity_distribution", appendDistribution)
@@ -70,6 +69,7 @@ func (c *CSV) layOut(first *pb.Frame) error {
 	if c.AllColumns {
 		l.addDiagnostics(c.header)
 	}
+	l.addFields(c.Trailing)
 	c.cells = l.cells
 	if slices.Equal(l.names, c.names) {
 		return nil
@@ -86,6 +86,13 @@ type layout struct {
 func (l *layout) add(name string, cell cellWriter) {
 	l.names = append(l.names, name)
 	l.cells = append(l.cells, func(row []byte, frame *pb.Frame) []byte { return append(cell(row, frame), ',') })
+}
+
+func (l *layout) addFields(fields []Field) {
+	for _, field := range fields {
+		cell := textCell(field.Value)
+		l.add(Printable(field.Name), func(row []byte, _ *pb.Frame) []byte { return append(row, cell...) })
+	}
 }
 
 func (l *layout) addNumber(name string, of func(*pb.Frame) float64) {

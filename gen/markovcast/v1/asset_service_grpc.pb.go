@@ -60,7 +60,7 @@ type AssetServiceClient interface {
 	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchResponse], error)
 	// Streams the stored reports.
 	History(ctx context.Context, in *HistoryRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[HistoryResponse], error)
-	// Streams a backup of the store as it was when the call began, while writes go on.
+	// Streams a backup that holds every write acknowledged before the call, while writes go on.
 	Backup(ctx context.Context, in *BackupRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[BackupResponse], error)
 }
 
@@ -219,7 +219,7 @@ type AssetServiceServer interface {
 	Watch(*WatchRequest, grpc.ServerStreamingServer[WatchResponse]) error
 	// Streams the stored reports.
 	History(*HistoryRequest, grpc.ServerStreamingServer[HistoryResponse]) error
-	// Streams a backup of the store as it was when the call began, while writes go on.
+	// Streams a backup that holds every write acknowledged before the call, while writes go on.
 	Backup(*BackupRequest, grpc.ServerStreamingServer[BackupResponse]) error
 	mustEmbedUnimplementedAssetServiceServer()
 }

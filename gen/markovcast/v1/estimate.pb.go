@@ -152,6 +152,7 @@ type EstimateSettings struct {
 	//	*EstimateSettings_Levels
 	//	*EstimateSettings_StatusTable
 	//	*EstimateSettings_Tallies
+	//	*EstimateSettings_History
 	States isEstimateSettings_States `protobuf_oneof:"states"`
 	// States to keep out of the exposure, such as planned outages and reserve shutdowns. Their time
 	// is not counted, nor is a move into them, out of them or across them.
@@ -250,6 +251,15 @@ func (x *EstimateSettings) GetTallies() *Tallies {
 	return nil
 }
 
+func (x *EstimateSettings) GetHistory() *HistoryRequest {
+	if x != nil {
+		if x, ok := x.States.(*EstimateSettings_History); ok {
+			return x.History
+		}
+	}
+	return nil
+}
+
 func (x *EstimateSettings) GetExcludedStates() []string {
 	if x != nil {
 		return x.ExcludedStates
@@ -311,11 +321,20 @@ type EstimateSettings_Tallies struct {
 	Tallies *Tallies `protobuf:"bytes,5,opt,name=tallies,proto3,oneof"`
 }
 
+type EstimateSettings_History struct {
+	// The records are an asset's stored reports on one component, and none follow. The states are
+	// the component's, and its copies are pooled. `max_gap_hours` defaults to the time after which
+	// the component goes stale.
+	History *HistoryRequest `protobuf:"bytes,12,opt,name=history,proto3,oneof"`
+}
+
 func (*EstimateSettings_Levels) isEstimateSettings_States() {}
 
 func (*EstimateSettings_StatusTable) isEstimateSettings_States() {}
 
 func (*EstimateSettings_Tallies) isEstimateSettings_States() {}
+
+func (*EstimateSettings_History) isEstimateSettings_States() {}
 
 // Quantises output. The states are named "failed", then "derated" (of three), "low" and "high" (of
 // four) or "level1", "level2" and so on, then "full". "failed" has no capacity, "full" has the
@@ -1425,16 +1444,17 @@ var File_markovcast_v1_estimate_proto protoreflect.FileDescriptor
 
 const file_markovcast_v1_estimate_proto_rawDesc = "" +
 	"\n" +
-	"\x1cmarkovcast/v1/estimate.proto\x12\rmarkovcast.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1cmarkovcast/v1/forecast.proto\x1a\x1amarkovcast/v1/system.proto\"\x80\x01\n" +
+	"\x1cmarkovcast/v1/estimate.proto\x12\rmarkovcast.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x19markovcast/v1/asset.proto\x1a\x1cmarkovcast/v1/forecast.proto\x1a\x1amarkovcast/v1/system.proto\"\x80\x01\n" +
 	"\x0fEstimateRequest\x12;\n" +
 	"\bsettings\x18\x01 \x01(\v2\x1f.markovcast.v1.EstimateSettingsR\bsettings\x120\n" +
-	"\arecords\x18\x02 \x03(\v2\x16.markovcast.v1.RecordsR\arecords\"\x8d\x04\n" +
+	"\arecords\x18\x02 \x03(\v2\x16.markovcast.v1.RecordsR\arecords\"\xc8\x04\n" +
 	"\x10EstimateSettings\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\rcapacity_unit\x18\x02 \x01(\tR\fcapacityUnit\x125\n" +
 	"\x06levels\x18\x03 \x01(\v2\x1b.markovcast.v1.OutputLevelsH\x00R\x06levels\x12?\n" +
 	"\fstatus_table\x18\x04 \x01(\v2\x1a.markovcast.v1.StatusTableH\x00R\vstatusTable\x122\n" +
-	"\atallies\x18\x05 \x01(\v2\x16.markovcast.v1.TalliesH\x00R\atallies\x12'\n" +
+	"\atallies\x18\x05 \x01(\v2\x16.markovcast.v1.TalliesH\x00R\atallies\x129\n" +
+	"\ahistory\x18\f \x01(\v2\x1d.markovcast.v1.HistoryRequestH\x00R\ahistory\x12'\n" +
 	"\x0fexcluded_states\x18\x06 \x03(\tR\x0eexcludedStates\x12\"\n" +
 	"\rmax_gap_hours\x18\a \x01(\x01R\vmaxGapHours\x12&\n" +
 	"\x0fmin_dwell_hours\x18\b \x01(\x01R\rminDwellHours\x128\n" +
@@ -1583,10 +1603,11 @@ var file_markovcast_v1_estimate_proto_goTypes = []any{
 	(*TransitionEstimate)(nil),    // 14: markovcast.v1.TransitionEstimate
 	(*UnitEstimate)(nil),          // 15: markovcast.v1.UnitEstimate
 	(*RecordCounts)(nil),          // 16: markovcast.v1.RecordCounts
-	(*Component)(nil),             // 17: markovcast.v1.Component
-	(*ForecastRequest)(nil),       // 18: markovcast.v1.ForecastRequest
-	(*Duration)(nil),              // 19: markovcast.v1.Duration
-	(*timestamppb.Timestamp)(nil), // 20: google.protobuf.Timestamp
+	(*HistoryRequest)(nil),        // 17: markovcast.v1.HistoryRequest
+	(*Component)(nil),             // 18: markovcast.v1.Component
+	(*ForecastRequest)(nil),       // 19: markovcast.v1.ForecastRequest
+	(*Duration)(nil),              // 20: markovcast.v1.Duration
+	(*timestamppb.Timestamp)(nil), // 21: google.protobuf.Timestamp
 }
 var file_markovcast_v1_estimate_proto_depIdxs = []int32{
 	2,  // 0: markovcast.v1.EstimateRequest.settings:type_name -> markovcast.v1.EstimateSettings
@@ -1594,25 +1615,26 @@ var file_markovcast_v1_estimate_proto_depIdxs = []int32{
 	3,  // 2: markovcast.v1.EstimateSettings.levels:type_name -> markovcast.v1.OutputLevels
 	4,  // 3: markovcast.v1.EstimateSettings.status_table:type_name -> markovcast.v1.StatusTable
 	6,  // 4: markovcast.v1.EstimateSettings.tallies:type_name -> markovcast.v1.Tallies
-	9,  // 5: markovcast.v1.EstimateSettings.snapshots:type_name -> markovcast.v1.SnapshotFit
-	0,  // 6: markovcast.v1.EstimateSettings.durations:type_name -> markovcast.v1.DurationFamily
-	5,  // 7: markovcast.v1.StatusTable.states:type_name -> markovcast.v1.StatusState
-	7,  // 8: markovcast.v1.Tallies.states:type_name -> markovcast.v1.StateTally
-	8,  // 9: markovcast.v1.Tallies.transitions:type_name -> markovcast.v1.TransitionTally
-	10, // 10: markovcast.v1.SnapshotFit.forbidden:type_name -> markovcast.v1.StatePair
-	13, // 11: markovcast.v1.EstimateResponse.states:type_name -> markovcast.v1.StateEstimate
-	14, // 12: markovcast.v1.EstimateResponse.transitions:type_name -> markovcast.v1.TransitionEstimate
-	17, // 13: markovcast.v1.EstimateResponse.component:type_name -> markovcast.v1.Component
-	18, // 14: markovcast.v1.EstimateResponse.study:type_name -> markovcast.v1.ForecastRequest
-	15, // 15: markovcast.v1.EstimateResponse.units:type_name -> markovcast.v1.UnitEstimate
-	16, // 16: markovcast.v1.EstimateResponse.records:type_name -> markovcast.v1.RecordCounts
-	19, // 17: markovcast.v1.StateEstimate.duration:type_name -> markovcast.v1.Duration
-	20, // 18: markovcast.v1.UnitEstimate.last_time:type_name -> google.protobuf.Timestamp
-	19, // [19:19] is the sub-list for method output_type
-	19, // [19:19] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	17, // 5: markovcast.v1.EstimateSettings.history:type_name -> markovcast.v1.HistoryRequest
+	9,  // 6: markovcast.v1.EstimateSettings.snapshots:type_name -> markovcast.v1.SnapshotFit
+	0,  // 7: markovcast.v1.EstimateSettings.durations:type_name -> markovcast.v1.DurationFamily
+	5,  // 8: markovcast.v1.StatusTable.states:type_name -> markovcast.v1.StatusState
+	7,  // 9: markovcast.v1.Tallies.states:type_name -> markovcast.v1.StateTally
+	8,  // 10: markovcast.v1.Tallies.transitions:type_name -> markovcast.v1.TransitionTally
+	10, // 11: markovcast.v1.SnapshotFit.forbidden:type_name -> markovcast.v1.StatePair
+	13, // 12: markovcast.v1.EstimateResponse.states:type_name -> markovcast.v1.StateEstimate
+	14, // 13: markovcast.v1.EstimateResponse.transitions:type_name -> markovcast.v1.TransitionEstimate
+	18, // 14: markovcast.v1.EstimateResponse.component:type_name -> markovcast.v1.Component
+	19, // 15: markovcast.v1.EstimateResponse.study:type_name -> markovcast.v1.ForecastRequest
+	15, // 16: markovcast.v1.EstimateResponse.units:type_name -> markovcast.v1.UnitEstimate
+	16, // 17: markovcast.v1.EstimateResponse.records:type_name -> markovcast.v1.RecordCounts
+	20, // 18: markovcast.v1.StateEstimate.duration:type_name -> markovcast.v1.Duration
+	21, // 19: markovcast.v1.UnitEstimate.last_time:type_name -> google.protobuf.Timestamp
+	20, // [20:20] is the sub-list for method output_type
+	20, // [20:20] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_markovcast_v1_estimate_proto_init() }
@@ -1620,12 +1642,14 @@ func file_markovcast_v1_estimate_proto_init() {
 	if File_markovcast_v1_estimate_proto != nil {
 		return
 	}
+	file_markovcast_v1_asset_proto_init()
 	file_markovcast_v1_forecast_proto_init()
 	file_markovcast_v1_system_proto_init()
 	file_markovcast_v1_estimate_proto_msgTypes[1].OneofWrappers = []any{
 		(*EstimateSettings_Levels)(nil),
 		(*EstimateSettings_StatusTable)(nil),
 		(*EstimateSettings_Tallies)(nil),
+		(*EstimateSettings_History)(nil),
 	}
 	file_markovcast_v1_estimate_proto_msgTypes[11].OneofWrappers = []any{}
 	file_markovcast_v1_estimate_proto_msgTypes[12].OneofWrappers = []any{}

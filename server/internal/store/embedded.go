@@ -16,7 +16,7 @@ import (
 	natsserver "github.com/nats-io/nats-server/v2/server"
 )
 
-const maxEmbeddedPayload = 32 << 20
+const maxEmbeddedPayload = 8 << 20
 
 // embedded is a JetStream server inside this process, with no open port.
 type embedded struct {
@@ -77,7 +77,7 @@ func (e *embedded) start() error {
 	server, err := natsserver.NewServer(&natsserver.Options{
 		ServerName: "markovcast", DontListen: true, NoSigs: true, DisableJetStreamBanner: true,
 		JetStream: true, StoreDir: e.directory, JetStreamMaxStore: math.MaxInt64 / 2, JetStreamMaxMemory: 256 << 20,
-		MaxPayload: maxEmbeddedPayload, MaxPending: 8 * maxEmbeddedPayload,
+		MaxPayload: maxEmbeddedPayload, MaxPending: 32 * maxEmbeddedPayload,
 		// Otherwise JetStream acknowledges a write up to two minutes before it syncs.
 		SyncAlways: true,
 	})
