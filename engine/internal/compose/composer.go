@@ -80,7 +80,7 @@ func New(ctx context.Context, m *model.Model, views []*view.View, request Reques
 			c.largestFactor = largest
 		}
 	}
-	c.goal = lz.Goal{MinLevel: lz.AnyCapacity, MaxLevel: lz.AnyCapacity, Whole: request.Whole}
+	c.goal = lz.Goal{MinLevel: lz.AnyCapacity, MaxLevel: lz.AnyCapacity, Whole: request.Whole, Swaps: len(request.Trips) > 0}
 	if m.Demand.Given {
 		c.goal.MinLevel, c.goal.MaxLevel = m.Demand.Range()
 	}
@@ -191,7 +191,7 @@ func (c *Composer) Cost() (bytes int64, seconds float64) {
 	if c.Rounded {
 		passes = 2
 	}
-	if len(c.request.Trips) > 0 || c.request.Frequency {
+	if c.request.Frequency {
 		passes *= 4
 	}
 	folds := slices.Clone(c.planned.folds)

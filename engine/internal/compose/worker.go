@@ -3,6 +3,7 @@ package compose
 import (
 	"context"
 
+	"github.com/markovcast/markovcast/engine/internal/kernel"
 	"github.com/markovcast/markovcast/engine/internal/lz"
 	"github.com/markovcast/markovcast/engine/internal/view"
 )
@@ -168,16 +169,11 @@ func (w *Worker) addTrips(ctx context.Context, stage *Stage, table *lz.Table, ro
 			swaps[i].Probabilities = f.law(w.Laws, group, w.Trips[i])
 		}
 	}
-	risks, err := table.Swapped(ctx, swaps, w.levels)
-	for trip, byLevel := range risks {
-		for i, risk := range byLevel {
-			slot, weight := w.place(row, i)
-			weight /= float64(w.sides)
-			slot[c.Row.TripShort+trip] += weight * risk.Short
-			if c.model.Demand.Given {
-				slot[c.Row.TripDeficiency+trip] += weight * risk.Deficiency
-			}
-		}
+	short, deficiency, err := table.Swapped(ctx, swaps, w.levels, w.weights)
+	for slot, n := 0, len(swaps); slot*n < len(short); slot++ {
+		figures := row[slot*c.Row.Slot:]
+		kernel.AddScaled(figures[c.Row.TripShort:][:n], short[slot*n:], 1/float64(w.sides))
+		kernel.AddScaled(figures[c.Row.TripDeficiency:][:n], deficiency[slot*n:], 1/float64(w.sides))
 	}
 	return err
 }

@@ -45,9 +45,10 @@ func BenchmarkVoters(b *testing.B) { benchmarkQuestions(b, voters(1000, 850), 60
 
 func benchmarkQuestions(b *testing.B, s *system, level float64) {
 	table, swaps, flows := s.exactTable(b, at(level)), trips(s), failures(s)
-	b.Run("swaps", func(b *testing.B) {
+	b.Run("fill-and-swaps", func(b *testing.B) {
 		for b.Loop() {
-			_, _ = table.Swapped(b.Context(), swaps, []float64{level})
+			_ = table.Fill(b.Context(), s.laws)
+			_, _, _ = table.Swapped(b.Context(), swaps, []float64{level}, surely)
 		}
 	})
 	b.Run("frequency", func(b *testing.B) {

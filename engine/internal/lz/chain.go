@@ -1,7 +1,6 @@
 package lz
 
 import (
-	"math"
 	"slices"
 
 	"github.com/markovcast/markovcast/engine/internal/kernel"
@@ -46,20 +45,37 @@ func (s *chain) terms(m *machine, l link) ([]int, []float64) {
 	return m.shifts[:n], m.weights[:n]
 }
 
-func (s *chain) advance(m *machine, sum *strip, links []link) {
+// advance sets sum to before, which may be the same strip, plus links.
+func (s *chain) advance(m *machine, sum, before *strip, links []link) {
+	if len(links) == 0 && sum != before {
+		sum.copyFrom(before)
+	}
 	for _, l := range links {
 		if m.err != nil {
 			return
 		}
 		shifts, weights := s.terms(m, l)
-		sum.add(m, shifts, weights, l.reach())
+		sum.setSum(m, before, shifts, weights, l.reach())
+		before = sum
 	}
 }
 
 func (s *chain) forward(m *machine) {
-	sum, out := &m.pool[0], s.out.of(m.p)
+	sum := &m.pool[0]
 	sum.start(s.edge)
-	s.advance(m, sum, s.links)
+	before, links := sum, s.links
+	if m.toKeep == s {
+		_, fan := s.checkpointing(m.size.pad)
+		parts, starts := s.checkpoint(m, links, sum, m.saved, fan, false)
+		m.kept, before, links = s, starts[len(starts)-1], parts[len(parts)-1]
+	}
+	s.advance(m, sum, before, links)
+	s.write(m, sum)
+}
+
+// write sets the output to a sum of all the links.
+func (s *chain) write(m *machine, sum *strip) {
+	out := s.out.of(m.p)
 	copy(out, sum.buffer[sum.pad:sum.pad+s.edge+1])
 	if s.span > s.edge {
 		out[s.edge+1] = sum.far
@@ -67,113 +83,6 @@ func (s *chain) forward(m *machine) {
 	if s.fromTop {
 		slices.Reverse(out)
 	}
-}
-
-// outlook is a figure's expectation given each value of a partial sum.
-type outlook struct {
-	cells, next []float64
-	far         float64
-}
-
-// at returns the outlook at x, for a sum of the given edge and span.
-func (o *outlook) at(x, edge, span int) float64 {
-	if x <= edge {
-		return o.cells[x]
-	}
-	return (o.cells[edge]*float64(span-x) + o.far*float64(x-edge)) / float64(span-edge)
-}
-
-func (s *chain) backward(m *machine, given []float64) {
-	room := s.edge + 1 + m.size.pad
-	o := &outlook{cells: make([]float64, room), next: make([]float64, room)}
-	for x := range s.edge + 1 {
-		o.cells[x] = given[s.cell(s.out, x)]
-	}
-	o.far = given[s.cell(s.out, s.out.n-1)]
-
-	// The partial sums are needed last to first. Each level of checkpoints costs one more pass, so
-	// there are as few levels as the memory allows.
-	const checkpointCells = 1 << 21
-	levels, fan := 1, len(s.links)
-	for ; fan > 2 && levels*(fan-1)*room > checkpointCells; levels++ {
-		fan = int(math.Ceil(math.Pow(float64(len(s.links)), 1/float64(levels+1))))
-	}
-	m.pool[0].start(s.edge)
-	m.checkpoints(levels * (fan - 1))
-	s.unwind(m, given, o, s.links, &m.pool[0], m.saved, fan)
-}
-
-// checkpoints makes sure of n saved strips.
-func (m *machine) checkpoints(n int) {
-	for len(m.saved) < n {
-		var s strip
-		s.reserve(m.size.pad, m.size.strip)
-		m.saved = append(m.saved, s)
-	}
-}
-
-// unwind takes o back through links, given the sum before them.
-func (s *chain) unwind(m *machine, given []float64, o *outlook, links []link, before *strip, free []strip, fan int) {
-	if len(links) == 1 {
-		s.retreat(m, given, o, links[0], before)
-		return
-	}
-	parts := slices.Collect(slices.Chunk(links, (len(links)+fan-1)/fan))
-	starts := []*strip{before}
-	for i, part := range parts[:len(parts)-1] {
-		free[i].copyFrom(starts[i])
-		s.advance(m, &free[i], part)
-		starts = append(starts, &free[i])
-	}
-	for i := len(parts) - 1; i >= 0 && m.err == nil; i-- {
-		s.unwind(m, given, o, parts[i], starts[i], free[i:], fan)
-	}
-}
-
-// retreat adds the figure given each cell of l, and moves o to before l.
-func (s *chain) retreat(m *machine, given []float64, o *outlook, l link, before *strip) {
-	span := before.span + l.reach()
-	for i, shift := range l.shifts {
-		near, far := before.spill(shift, span)
-		sum := near*o.cells[s.edge] + far*o.far
-		if inside := min(before.high, s.edge+1-shift) - before.low; inside > 0 {
-			sum += kernel.Dot(before.live()[:inside], o.cells[before.low+shift:])
-		}
-		given[s.cell(l.slot, i)] += sum
-		if m.stopped(before.high - before.low) {
-			return
-		}
-	}
-	next := o.next[:min(before.span, s.edge)+1]
-	shifts, weights := s.terms(m, l)
-	var far float64
-	inside := 0
-	for i, shift := range shifts {
-		far += weights[i] * o.at(before.span+shift, s.edge, span)
-		if shift <= s.edge {
-			inside++
-		}
-	}
-	if inside == 0 {
-		clear(next)
-	} else {
-		for x := s.edge + 1; x < len(next)+shifts[inside-1]; x++ {
-			o.cells[x] = o.at(x, s.edge, span)
-		}
-		back := shifts[:inside]
-		for i := range back {
-			back[i] = -back[i]
-		}
-		slices.Reverse(back)
-		slices.Reverse(weights[:inside])
-		kernel.Mix(next, o.cells, 0, back, weights)
-	}
-	for i := inside; i < len(shifts) && !m.stopped(len(next)); i++ {
-		for x := range next {
-			next[x] += weights[i] * o.at(x+shifts[i], s.edge, span)
-		}
-	}
-	o.cells, o.next, o.far = o.next, o.cells, far
 }
 
 // cross follows the product rule: the sum crosses a boundary when the earlier links do with the new
@@ -201,7 +110,7 @@ func (s *chain) cross(m *machine, falls []float64) {
 			}
 		}
 		rates, next = next, rates
-		s.advance(m, sum, s.links[at:at+1])
+		s.advance(m, sum, sum, s.links[at:at+1])
 	}
 	for x := 1; x <= s.edge; x++ {
 		falls[s.boundary(s.out, x)] = rates[x]

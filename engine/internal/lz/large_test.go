@@ -227,18 +227,18 @@ func TestSwapsAndFrequencyOfALargeFleet(t *testing.T) {
 	for i := range s.laws {
 		swaps = append(swaps, Swap{i, []float64{0, 1, 0}}, Swap{i, []float64{0, 0, 1}})
 	}
-	risks, err := table.Swapped(t.Context(), swaps, []float64{level})
+	short, deficiency, err := table.Swapped(t.Context(), swaps, []float64{level}, surely)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, i := range []int{0, 1, 500, 999, 1001} {
 		laws := slices.Clone(s.laws)
 		laws[swaps[i].Source] = swaps[i].Probabilities
-		nearRisk(t, risks[i][0], filled(t, plan, laws).Risk(level), 1e-12)
+		nearSwapped(t, short[i], deficiency[i], filled(t, plan, laws).Risk(level))
 	}
 	var want float64
 	for i := range s.laws {
-		off, half, full := risks[i][0].Short, risks[1000+2*i][0].Short, risks[1001+2*i][0].Short
+		off, half, full := short[i], short[1000+2*i], short[1001+2*i]
 		want += 1e-3*(off-full) + 2e-3*(half-full)
 	}
 	rates, err := table.Frequencies(t.Context(), failures(s), []float64{level})
@@ -312,7 +312,7 @@ func TestLevelsOutsideTheGoalGetNoFigures(t *testing.T) {
 	if r := table.Risk(1000); !math.IsNaN(r.Short) {
 		t.Errorf("Risk = %v", r)
 	}
-	if _, err := table.Swapped(t.Context(), nil, []float64{1000}); err == nil {
+	if _, _, err := table.Swapped(t.Context(), nil, []float64{1000}, surely); err == nil {
 		t.Error("Swapped gave no error")
 	}
 	if _, err := table.Frequencies(t.Context(), nil, []float64{1000}); err == nil {
@@ -357,9 +357,9 @@ func TestSwapOfASourceWithoutPortsChangesNothing(t *testing.T) {
 	s := newSystem(Sum, 0)
 	s.add(s.root, 1, []float64{0, 10}, []float64{0.25, 0.75})
 	s.sources, s.laws = append(s.sources, Source{Copies: 1, Values: make([][]exact.Number, 2)}), append(s.laws, []float64{0, 1})
-	risks, err := s.exactTable(t, at(4)).Swapped(t.Context(), []Swap{{1, []float64{1, 0}}}, []float64{4})
+	short, deficiency, err := s.exactTable(t, at(4)).Swapped(t.Context(), []Swap{{1, []float64{1, 0}}}, []float64{4}, surely)
 	if err != nil {
 		t.Fatal(err)
 	}
-	nearRisk(t, risks[0][0], Risk{0.25, 0.75, 1}, 1e-15)
+	nearSwapped(t, short[0], deficiency[0], Risk{Short: 0.25, Deficiency: 1})
 }

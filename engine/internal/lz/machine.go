@@ -30,6 +30,7 @@ type step interface {
 // is the sum of main and rest.
 type program struct {
 	steps      []step
+	works      []float64 // by step
 	main, rest variable
 	one        variable // 0 for certain
 	// addends are the inputs of a rounded sum at the root, whose means add up to the exact one.
@@ -38,6 +39,8 @@ type program struct {
 	size    footprint
 	// whole tells that the first cell is the probability of the lowest value, not a lump.
 	whole bool
+	// rounding is 0 for an exact program, -1 to round capacities down and 1 to round them up.
+	rounding int
 }
 
 // footprint is what a program needs.
@@ -59,11 +62,16 @@ type machine struct {
 	p    []float64
 
 	pool    []strip
-	saved   []strip // checkpoints, made on demand
 	shifts  []int
 	weights []float64
 	spare   []float64
 	order   []int
+
+	// saved holds partial sums, and is made on demand. Once backward passes are in use, a fill leaves
+	// there the checkpoints of toKeep, the chain that they meet first, and says so in kept.
+	saved        []strip
+	toKeep, kept *chain
+	outlooks     [2]outlook
 
 	// The arguments and results of the passes other than forward, by source.
 	flows     [][]Flow
@@ -84,7 +92,7 @@ func resized[T any](s []T, n int) []T {
 }
 
 func (m *machine) load(p *program) {
-	m.program, m.saved = p, nil
+	m.program, m.saved, m.toKeep, m.kept = p, nil, nil, nil
 	m.p, m.spare = resized(m.p, p.size.cells), resized(m.spare, p.size.spare)
 	m.shifts, m.weights = resized(m.shifts, p.size.terms), resized(m.weights, p.size.terms)
 	m.order = resized(m.order, p.size.inputs)

@@ -111,7 +111,7 @@ func (p *Plan) withMovingRest(ctx context.Context) (*program, error) {
 		return nil, err
 	}
 	planner := &planner{program: *base, ctx: ctx, limits: p.limits.coarser(), sums: max(1, moving.sums)}
-	planner.steps, planner.leaves = slices.Clip(base.steps), moving.leaves
+	planner.steps, planner.works, planner.leaves = slices.Clip(base.steps), slices.Clip(base.works), moving.leaves
 	for source, leaves := range base.leaves {
 		if leaves != nil {
 			planner.leaves[source] = leaves

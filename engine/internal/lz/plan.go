@@ -19,6 +19,8 @@ type Goal struct {
 	MinLevel, MaxLevel float64
 	// Whole asks for Distribution and Firm, and allows any level.
 	Whole bool
+	// Swaps tells that Swapped will be called, so that Cost counts it.
+	Swaps bool
 }
 
 func (g Goal) window() window {
@@ -125,7 +127,7 @@ func (t *term) largest() float64 {
 	return most
 }
 
-// Cost estimates the memory of one table and the time of one Fill.
+// Cost estimates the memory of one table and the time of one Fill, with Swapped if the goal has it.
 func (p *Plan) Cost() (bytesPerTable int64, secondsPerFill float64) {
 	cells := 0
 	for _, source := range p.sources {
@@ -137,6 +139,10 @@ func (p *Plan) Cost() (bytesPerTable int64, secondsPerFill float64) {
 			cells += size.cells + size.strips*(wholeBlocks(size.pad)+wholeBlocks(size.strip+1)) + 2*size.terms +
 				size.spare + size.inputs + 3*(part.main.n>>strideBits(part.main.n)+2)
 			secondsPerFill += size.work * secondsPerWork
+			if p.goal.Swaps {
+				cells += part.swapCells()
+				secondsPerFill += backwardFills * size.work * secondsPerWork
+			}
 		}
 	}
 	return 8 * int64(cells), secondsPerFill

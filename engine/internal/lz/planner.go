@@ -64,10 +64,8 @@ type planner struct {
 	program
 	ctx    context.Context
 	limits limits
-	// rounding is 0 for an exact plan, -1 to round capacities down and 1 to round them up.
-	rounding int
-	sums     int // in the tree, and at least 1
-	err      error
+	sums   int // in the tree, and at least 1
+	err    error
 
 	classes map[int]*classes
 	chosen  map[int]int // by source, the class being planned
@@ -81,8 +79,8 @@ type situation struct {
 }
 
 func compile(ctx context.Context, t *tree, goal Goal, lim limits, rounding int) (*program, error) {
-	p := &planner{ctx: ctx, limits: lim, rounding: rounding, sums: max(1, t.sums)}
-	p.leaves, p.whole = t.leaves, rounding == 0
+	p := &planner{ctx: ctx, limits: lim, sums: max(1, t.sums)}
+	p.leaves, p.whole, p.rounding = t.leaves, rounding == 0, rounding
 	p.one = p.variable(listed([]wide{{}}))
 	p.emit(&certain{p.one.slot}, 0)
 	root := t.root
@@ -127,7 +125,7 @@ func (p *planner) variable(values support) variable {
 }
 
 func (p *planner) emit(s step, work float64) {
-	p.steps = append(p.steps, s)
+	p.steps, p.works = append(p.steps, s), append(p.works, stepWork+work)
 	p.size.work += stepWork + work
 	if p.size.cells > p.limits.cells || p.size.work > p.limits.work || len(p.steps) > p.limits.steps {
 		p.fail(errUnaffordable)

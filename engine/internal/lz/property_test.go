@@ -94,27 +94,6 @@ func TestDistributionAndFirmMatchEnumeration(t *testing.T) {
 	})
 }
 
-func TestSwapsMatchEnumeration(t *testing.T) {
-	forRandomSystems(t, func(t *testing.T, r *rand.Rand, e enumeration) {
-		goal, levels := e.randomGoal(r)
-		var swaps []Swap
-		for source, law := range e.laws {
-			swaps = append(swaps, Swap{source, randomLaw(r, len(law))})
-		}
-		table := anyExactTable(t, r, e.system, goal)
-		risks, err := table.Swapped(t.Context(), swaps, levels)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for i := range swaps {
-			for j, level := range levels {
-				nearRisk(t, risks[i][j], e.risk(level, &swaps[i]), 1e-12)
-			}
-		}
-		checkFigures(t, table, e, levels)
-	})
-}
-
 func TestFrequenciesMatchEnumeration(t *testing.T) {
 	forRandomSystems(t, func(t *testing.T, r *rand.Rand, e enumeration) {
 		goal, levels := e.randomGoal(r)

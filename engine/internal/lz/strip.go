@@ -57,19 +57,24 @@ func (s *strip) spill(shift, span int) (near, far float64) {
 
 // add adds a number of at most reach, which is shifts[i] with probability weights[i]. Shifts never fall.
 func (s *strip) add(m *machine, shifts []int, weights []float64, reach int) {
+	s.setSum(m, s, shifts, weights, reach)
+}
+
+// setSum makes s the sum of before, which may be s, and such a number.
+func (s *strip) setSum(m *machine, before *strip, shifts []int, weights []float64, reach int) {
 	var near, far float64
 	inside := 0
 	for i, shift := range shifts {
-		if s.low+shift <= s.edge {
+		if before.low+shift <= before.edge {
 			inside++
 		}
-		if s.span+shift > s.edge {
-			n, f := s.spill(shift, s.span+reach)
+		if before.span+shift > before.edge {
+			n, f := before.spill(shift, before.span+reach)
 			near, far = near+weights[i]*n, far+weights[i]*f
 		}
 	}
-	s.convolve(m, shifts[:inside], weights[:inside])
-	if s.span, s.far = s.span+reach, far; far < negligible*negligibleShare {
+	s.convolve(m, before, shifts[:inside], weights[:inside])
+	if s.edge, s.span, s.far = before.edge, before.span+reach, far; far < negligible*negligibleShare {
 		s.far = 0
 	}
 	if near > 0 {
@@ -91,20 +96,20 @@ func (s *strip) add(m *machine, shifts []int, weights []float64, reach int) {
 // negligibleShare lets the far cell, which weighs much in a mean, go down to the least normal number.
 const negligibleShare = 1e-2
 
-// convolve shifts and mixes the live cells in place, and drops what passes the edge.
-func (s *strip) convolve(m *machine, shifts []int, weights []float64) {
+// convolve sets the cells to before's, shifted and mixed, and drops what passes the edge.
+func (s *strip) convolve(m *machine, before *strip, shifts []int, weights []float64) {
 	cells := s.buffer[s.pad:]
-	if len(shifts) == 0 || s.low == s.high {
+	if len(shifts) == 0 || before.low == before.high {
 		clear(s.live())
 		s.low, s.high = 0, 0
 		return
 	}
-	low, high := s.low+shifts[0], min(s.high+shifts[len(shifts)-1], s.edge+1)
-	if s.high-s.low == 1 {
-		p := cells[s.low]
-		cells[s.low] = 0
+	low, high := before.low+shifts[0], min(before.high+shifts[len(shifts)-1], before.edge+1)
+	if before.high-before.low == 1 {
+		p := before.live()[0]
+		clear(s.live())
 		for i, shift := range shifts {
-			cells[s.low+shift] += p * weights[i]
+			cells[before.low+shift] += p * weights[i]
 		}
 		s.low, s.high = low, high
 		return
@@ -119,19 +124,19 @@ func (s *strip) convolve(m *machine, shifts []int, weights []float64) {
 	first, last := len(shifts), len(shifts)
 	for to := top; to > bottom && !m.stopped((last-first+1)*min(piece, to-bottom)); to -= piece {
 		from := max(bottom, to-piece)
-		for first > 0 && from-shifts[first-1] < s.high {
+		for first > 0 && from-shifts[first-1] < before.high {
 			first--
 		}
-		for last > first && to-shifts[last-1] <= s.low {
+		for last > first && to-shifts[last-1] <= before.low {
 			last--
 		}
 		if first == last {
 			clear(cells[from:to])
 		} else {
-			kernel.Mix(cells[from:to], s.buffer, s.pad+from, shifts[first:last], weights[first:last])
+			kernel.Mix(cells[from:to], before.buffer, before.pad+from, shifts[first:last], weights[first:last])
 		}
 	}
-	clear(cells[high:top])
-	clear(cells[s.low:min(low, s.high)])
+	clear(cells[high:max(top, s.high)])
+	clear(cells[min(low, s.low):min(low, s.high)])
 	s.low, s.high = low, high
 }

@@ -3,7 +3,11 @@ package lz
 import (
 	"context"
 	"fmt"
+	"math"
+	"math/bits"
 	"slices"
+
+	"github.com/markovcast/markovcast/engine/internal/exact"
 )
 
 // Swap gives one copy of a source another law.
@@ -12,116 +16,235 @@ type Swap struct {
 	Probabilities []float64
 }
 
-// figure picks one field of a Risk.
-type figure func(*Risk) *float64
+// backwardFills is about the cost of one backward pass, in fills.
+const backwardFills = 4
 
-var (
-	short      figure = func(r *Risk) *float64 { return &r.Short }
-	met        figure = func(r *Risk) *float64 { return &r.Met }
-	deficiency figure = func(r *Risk) *float64 { return &r.Deficiency }
-)
+// swapping is the memory that Swapped keeps between calls.
+type swapping struct {
+	// results, given and byOutcome are for the probability of a shortfall, then for the deficiency.
+	results, given [2][]float64
+	byOutcome      [2][][]float64
+	refiller       *refiller
+}
 
-// Swapped returns the risk after each swap alone, by swap and level. It follows a Fill. A figure is
-// linear in the law of one copy, so one backward pass gives it for all swaps.
-func (t *Table) Swapped(ctx context.Context, swaps []Swap, levels []float64) ([][]Risk, error) {
+// question is what one machine is asked.
+type question struct {
+	swaps []Swap
+	// changed lists the swaps that make a difference.
+	changed []int
+	demands [][]weightedLevel
+	results [2][]float64
+}
+
+// weightedLevel is one of the levels that a demand may take.
+type weightedLevel struct {
+	// The high part of level decides what meets it. With the low part it is the decimal that it stands for.
+	level  wide
+	weight float64
+	// first is the place of the demand's first result.
+	first int
+}
+
+// Swapped returns P(G < W) and E[max(W - G, 0)] after each swap alone, by demand and then by swap. A
+// demand W takes the next len(weights) levels with those probabilities. Swapped follows a Fill, and
+// its results last until the next call.
+func (t *Table) Swapped(ctx context.Context, swaps []Swap, levels, weights []float64) (short, deficiency []float64, err error) {
 	if err := t.plan.checkLevels(levels); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	risks := make([][]Risk, len(swaps))
 	for i, swap := range swaps {
 		if swap.Source < 0 || swap.Source >= len(t.laws) || len(swap.Probabilities) != len(t.laws[swap.Source]) {
-			return nil, fmt.Errorf("lz: swap %d does not fit source %d", i, swap.Source)
+			return nil, nil, fmt.Errorf("lz: swap %d does not fit source %d", i, swap.Source)
 		}
-		risks[i] = make([]Risk, len(levels))
 	}
-	byOutcome := make([][]float64, len(t.laws))
-	for i, law := range t.laws {
-		byOutcome[i] = make([]float64, len(law))
+	results := &t.swapping.results
+	for f := range results {
+		results[f] = resized(results[f], len(levels)/len(weights)*len(swaps))
+		clear(results[f])
 	}
-	defer func() { t.capacity.saved = nil }() // Cost does not count the checkpoints
-	var given []float64
-	for at, level := range levels {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		m := t.machineFor(level)
-		if level <= 0 {
-			for i := range swaps {
-				risks[i][at].Met = 1
-			}
+	for _, m := range []*machine{&t.capacity, &t.signs} {
+		q := question{swaps: swaps, demands: t.demandsFor(m, levels, weights, len(swaps)), results: *results}
+		if len(q.demands) == 0 {
 			continue
 		}
-		m.begin(ctx)
-		given, m.byOutcome = resized(given, len(m.p)), byOutcome
-		whole := m.risk(level)
-		pass := func(f figure) {
-			m.explain(f, level, given)
-			for i, swap := range swaps {
-				source := swap.Source
-				if len(m.leaves[source]) == 0 {
-					*f(&risks[i][at]) = *f(&whole) / (whole.Short + whole.Met)
-					continue
-				}
-				scale := total(t.laws[source]) / total(swap.Probabilities) / (whole.Short + whole.Met) / float64(t.plan.sources[source].Copies)
-				var sum float64
-				for outcome, p := range swap.Probabilities {
-					sum += p * byOutcome[source][outcome]
-				}
-				*f(&risks[i][at]) = sum * scale
+		if err := t.answer(ctx, m, &q); err != nil {
+			return nil, nil, err
+		}
+	}
+	return results[0], results[1], nil
+}
+
+// demandsFor returns, by demand, the levels that m knows about and that can be missed.
+func (t *Table) demandsFor(m *machine, levels, weights []float64, swaps int) (demands [][]weightedLevel) {
+	all := make([]weightedLevel, 0, len(levels))
+	for demand := range len(levels) / len(weights) {
+		from := len(all)
+		for i, weight := range weights {
+			if level := levels[demand*len(weights)+i]; level > 0 && weight > 0 && t.machineFor(level) == m {
+				all = append(all, weightedLevel{asDecimal(level), weight, demand * swaps})
 			}
 		}
-		pass(short)
-		if level > AnyCapacity {
-			pass(deficiency)
+		if len(all) > from {
+			demands = append(demands, all[from:])
 		}
-		// Met needs a pass of its own only where it is too small to be had from Short.
-		if slices.ContainsFunc(risks, func(r []Risk) bool { return r[at].Short > 0.5 }) {
-			pass(met)
+	}
+	return demands
+}
+
+func asDecimal(level float64) wide {
+	if level <= AnyCapacity || level == math.Trunc(level) && level <= 1<<53 || math.IsInf(level, 1) {
+		return wide{hi: level}
+	}
+	return wide{level, widen(exact.Decimal(level)).lo}
+}
+
+// answer takes a backward pass for each demand or a table for each swap, whichever is less work.
+func (t *Table) answer(ctx context.Context, m *machine, q *question) error {
+	q.settleUnchanged(m)
+	if len(q.changed) == 0 {
+		return ctx.Err()
+	}
+	if len(q.demands) > 1 && m == &t.capacity {
+		if t.swapping.refiller == nil {
+			t.swapping.refiller = newRefiller(ctx, t.plan)
+		}
+		if r := t.swapping.refiller; r.work(q) < backwardFills*m.size.work*float64(len(q.demands)) {
+			return r.answer(ctx, t.laws, q)
+		}
+	}
+	return t.answerBackward(ctx, m, q)
+}
+
+// alike reports whether two laws differ only by rounding. No figure then differs by a greater share.
+func alike(a, b []float64) bool {
+	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= 1e-13*y })
+}
+
+// settleUnchanged answers the swaps that make no difference, and lists the others.
+func (q *question) settleUnchanged(m *machine) {
+	var unchanged []int
+	q.changed = nil
+	for i, swap := range q.swaps {
+		if len(m.leaves[swap.Source]) == 0 || alike(swap.Probabilities, m.laws[swap.Source]) {
+			unchanged = append(unchanged, i)
 		} else {
-			for _, r := range risks {
-				r[at].Met = 1 - r[at].Short
+			q.changed = append(q.changed, i)
+		}
+	}
+	if len(unchanged) == 0 {
+		return
+	}
+	for _, demand := range q.demands {
+		for _, l := range demand {
+			risk := m.risk(l.level.hi).finished(l.level.hi)
+			for _, i := range unchanged {
+				q.results[0][l.first+i] += l.weight * risk.Short
+				q.results[1][l.first+i] += l.weight * risk.Deficiency
+			}
+		}
+	}
+}
+
+// answerBackward uses that a figure is linear in the law of one copy.
+func (t *Table) answerBackward(ctx context.Context, m *machine, q *question) error {
+	s, mass := &t.swapping, m.mass*total(m.rest.of(m.p))
+	for f := range s.given {
+		s.given[f], s.byOutcome[f] = resized(s.given[f], len(m.p)), resized(s.byOutcome[f], len(t.laws))
+		for source, law := range t.laws {
+			s.byOutcome[f][source] = resized(s.byOutcome[f][source], len(law))
+		}
+	}
+	for _, demand := range q.demands {
+		m.begin(ctx)
+		figures := s.given[:m.seed(demand, s.given)]
+		if m.explain(figures, s.byOutcome); m.err != nil {
+			return m.err
+		}
+		for _, i := range q.changed {
+			source, law := q.swaps[i].Source, q.swaps[i].Probabilities
+			scale := total(t.laws[source]) / total(law) / mass / float64(t.plan.sources[source].Copies)
+			for f := range figures {
+				for outcome, p := range law {
+					q.results[f][demand[0].first+i] += scale * p * s.byOutcome[f][source][outcome]
+				}
+			}
+		}
+	}
+	return ctx.Err()
+}
+
+// lastShort returns the last cell of main that with extra is short of l, or -1, and by how much.
+func (m *machine) lastShort(l weightedLevel, extra wide, hint int) (cell int, distance float64) {
+	cell = m.main.values.firstMeeting(l.level.hi, extra, hint) - 1
+	if cell < 0 || l.level.hi <= AnyCapacity {
+		return cell, 0
+	}
+	return cell, max(0, l.level.minus(m.main.values.at(cell).add(extra)))
+}
+
+// seed sets the figures of a demand given each cell of main and of rest, and returns how many of the
+// two are of use.
+func (m *machine) seed(demand []weightedLevel, given [2][]float64) (figures int) {
+	clear(given[0])
+	clear(given[1])
+	short, deficiency := m.main.of(given[0]), m.main.of(given[1])
+	figures, cell := 1, m.main.n/2
+	for _, l := range demand {
+		if l.level.hi > AnyCapacity {
+			figures = 2
+		}
+		for j, q := range m.rest.of(m.p) {
+			var distance float64
+			if cell, distance = m.lastShort(l, m.rest.values.at(j), max(0, cell)); cell < 0 {
+				break
+			}
+			short[cell] += l.weight * q
+			deficiency[cell] += l.weight * q * distance
+			if m.rest.slot != m.one.slot {
+				below, _, shortfall := m.totalsAt(cell + 1)
+				given[0][m.rest.at+j] += l.weight * below
+				given[1][m.rest.at+j] += l.weight * (shortfall + below*distance)
+			}
+		}
+	}
+	for i := m.main.n - 1; i > 0; i-- {
+		short[i-1] += short[i]
+		deficiency[i-1] += deficiency[i] + short[i]*m.main.values.gap(i)
+	}
+	return figures
+}
+
+// explain takes seeded figures back to their derivatives by each outcome's probability.
+func (m *machine) explain(figures [][]float64, byOutcome [2][][]float64) {
+	for f := range figures {
+		for _, cells := range byOutcome[f] {
+			clear(cells)
+		}
+	}
+	for _, s := range slices.Backward(m.steps) {
+		if sum, ok := s.(*chain); ok {
+			sum.backwardAll(m, figures)
+		} else {
+			for f, given := range figures {
+				m.byOutcome = byOutcome[f]
+				s.backward(m, given)
 			}
 		}
 		if m.err != nil {
-			return nil, m.err
-		}
-		for _, r := range risks {
-			r[at] = r[at].finished(level)
-		}
-	}
-	return risks, nil
-}
-
-// explain sets byOutcome to the derivative of a figure by each outcome's probability.
-func (m *machine) explain(f figure, level float64, given []float64) {
-	clear(given)
-	for _, cells := range m.byOutcome {
-		clear(cells)
-	}
-	// Given a cell of main, the rest is short up to some cell, which falls as main rises.
-	rest, q := m.rest.values, m.rest.of(m.p)
-	below, above, shortfall := make([]float64, rest.n+1), make([]float64, rest.n+1), make([]float64, rest.n+1)
-	tails(q, below, above)
-	for j := 1; j < rest.n; j++ {
-		shortfall[j+1] = shortfall[j] + below[j]*rest.gap(j)
-	}
-	var r Risk
-	value, cell := f(&r), rest.n
-	for i := range m.main.n {
-		extra := m.main.values.at(i)
-		cell = rest.firstMeeting(level, extra, cell)
-		if r = (Risk{below[cell], above[cell], shortfall[cell]}); cell > 0 {
-			r.Deficiency += r.Short * wide{hi: level}.minus(rest.at(cell-1).add(extra))
-		}
-		given[m.main.at+i] = *value
-	}
-	for j := range rest.n {
-		r, cell = m.riskWith(level, rest.at(j), cell)
-		given[m.rest.at+j] += *value
-	}
-	for _, s := range slices.Backward(m.steps) {
-		if s.backward(m, given); m.err != nil {
 			return
 		}
 	}
+}
+
+// swapCells estimates the memory that Swapped adds to a machine, apart from its results.
+func (p *program) swapCells() int {
+	checkpoints, halvings := 0, 0
+	for _, s := range p.steps {
+		if sum, ok := s.(*chain); ok {
+			strips, _ := sum.checkpointing(p.size.pad)
+			checkpoints, halvings = max(checkpoints, strips), max(halvings, bits.Len(uint(len(sum.links)))+2)
+		}
+	}
+	const outlooks, arrays = 4, 7 // two figures, and a refiller's cells, their copy and their totals
+	return arrays*p.size.cells + (checkpoints+halvings+outlooks+p.size.strips)*(wholeBlocks(p.size.pad)+wholeBlocks(p.size.strip+1))
 }

@@ -14,6 +14,7 @@ type Table struct {
 	capacity, signs machine
 	laws            [][]float64
 	lawCells        []float64
+	swapping        swapping
 }
 
 // Risk holds the figures at a level W. A capacity meets W if its nearest float64 is at least W.
@@ -32,7 +33,7 @@ func (p *Plan) NewTable() *Table {
 
 // Use points t at another plan and keeps its memory. It has to be filled again.
 func (t *Table) Use(p *Plan) {
-	t.plan = p
+	t.plan, t.swapping.refiller = p, nil
 	t.capacity.load(p.capacity)
 	if p.signs != nil {
 		t.signs.load(p.signs)

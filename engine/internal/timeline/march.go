@@ -19,8 +19,10 @@ const (
 	firstWidth, maxWidth = 3.0, 6.0
 	// degreePerWidth keeps nodes within 30% of each other in time, so that no hump fits between them.
 	degreePerWidth = 5.3
-	// slotFigures bounds the figures that a panel holds for the steps of a demand series.
-	slotFigures = 8192
+	// A panel holds between so many figures for the steps of a demand series: as many as take the time of
+	// one table, since a panel that is cut short needs tables of its own.
+	fewSlotFigures, manySlotFigures = 1 << 13, 1 << 17
+	secondsPerFigure                = 1e-8
 	// grain is the share of t below which a jump that was not foreseen is located no further.
 	grain = 1e-11
 )
@@ -31,7 +33,8 @@ type marcher struct {
 	panel  *curve.Panel
 	isHead bool
 	// slots gives the place of each base demand in the panel.
-	slots map[float64]int
+	slots    map[float64]int
+	maxSlots int
 
 	// rate bounds how fast the system's law can change; factors counts its independent parts.
 	rate    float64
@@ -68,11 +71,9 @@ func (t *Timeline) prepareMarch() {
 	t.scales = t.composer.Scales(t.rate)
 }
 
-func (t *Timeline) maxSlots() int { return max(1, slotFigures/t.composer.Row.Slot) }
-
 func (t *Timeline) panelBytes() int64 {
 	const rowsHeld = 200 // the samples, the panel being built and the one before
-	return int64(rowsHeld * 8 * t.composer.Row.Width(min(t.maxSlots(), max(1, len(t.demand.Values)))))
+	return int64(rowsHeld * 8 * t.composer.Row.Width(min(t.maxSlots, max(1, len(t.demand.Values)))))
 }
 
 // panelCount estimates the number of panels.
@@ -85,8 +86,8 @@ func (t *Timeline) panelCount(m *model.Model) float64 {
 	if t.rate > 0 {
 		count += (1 + model.CalendarOf(model.Timetable(m.Kinds)).CountUntil(hours)) * (2 + math.Log1p(t.rate*hours)/firstWidth)
 	}
-	if steps := t.demand.Steps; steps != nil && len(t.demand.Values) > t.maxSlots() {
-		count += steps.CountUntil(hours) / float64(t.maxSlots())
+	if steps := t.demand.Steps; steps != nil && len(t.demand.Values) > t.maxSlots {
+		count += steps.CountUntil(hours) / float64(t.maxSlots)
 	}
 	return count
 }
@@ -152,7 +153,7 @@ func (t *Timeline) withSlots(span curve.Span) (curve.Span, []float64) {
 	for at, seen := t.segmentEnd, 1; at < span.To && seen < len(t.demand.Values); seen++ {
 		base, until := t.demand.Segment(at)
 		if _, known := t.slots[base]; !known {
-			if len(bases) == t.maxSlots() {
+			if len(bases) == t.maxSlots {
 				span.To = at
 				break
 			}

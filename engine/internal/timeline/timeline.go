@@ -57,6 +57,7 @@ func New(ctx context.Context, m *model.Model, solutions []*group.Solution, compo
 	bytes, seconds := composer.Cost()
 	workers := workerCount(bytes, seconds)
 	t.panelSeconds = 30 * seconds
+	t.maxSlots = max(1, int(min(max(seconds/secondsPerFigure, fewSlotFigures), manySlotFigures))/composer.Row.Slot)
 	if err := meter.Add(ctx, int64(workers)*bytes+t.panelBytes(), t.panelCount(m)*t.panelSeconds); err != nil {
 		return nil, err
 	}
