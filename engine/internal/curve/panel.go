@@ -5,7 +5,11 @@
 // logarithms turn the t^40 of a deep tail into nearly a straight line, and make the error relative.
 package curve
 
-import "math"
+import (
+	"math"
+
+	"github.com/markovcast/markovcast/engine/internal/kernel"
+)
 
 // Span is an interval of time.
 type Span struct {
@@ -110,6 +114,9 @@ func chebyshev(basis []float64, x float64) {
 }
 
 func dot(a, b []float64) float64 {
+	if len(a) >= 16 {
+		return kernel.Dot(a, b)
+	}
 	b = b[:len(a)]
 	var s0, s1, s2, s3 float64
 	i := 0

@@ -25,3 +25,8 @@ func momentsVector(x []float64, up, down float64) (rising, falling float64)
 //
 //go:noescape
 func mixVector(dst, src []float64, origin int, shifts []int, weights []float64)
+
+// pullVector needs a length of x that is a positive multiple of 8.
+//
+//go:noescape
+func pullVector(cells, x []float64, shifts *[3]int, weights, dots *[3]float64)

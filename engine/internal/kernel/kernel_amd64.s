@@ -250,3 +250,87 @@ done:
 	VLDMXCSR 0(SP)
 	VZEROUPPER
 	RET
+
+// Does one vector of pullVector, at an offset from cell AX, in the given registers.
+#define PULL(offset, x, a, b, c, u, v, w, dotA, dotB, dotC) \
+	VMOVUPD     offset(SI)(AX*8), x;  \
+	VMOVUPD     offset(R8)(AX*8), a;  \
+	VMOVUPD     offset(R9)(AX*8), b;  \
+	VMOVUPD     offset(R10)(AX*8), c; \
+	VFMADD231PD a, x, dotA;           \
+	VFMADD231PD b, x, dotB;           \
+	VFMADD231PD c, x, dotC;           \
+	VMULPD      a, u, a;              \
+	VFMADD231PD b, v, a;              \
+	VFMADD231PD c, w, a;              \
+	VMOVUPD     a, offset(DI)(AX*8)
+
+// func pullVector(cells, x []float64, shifts *[3]int, weights, dots *[3]float64)
+// Each dot product has eight lanes, in one register or in two.
+TEXT ·pullVector(SB), NOSPLIT, $8-72
+	VSTMXCSR 0(SP)
+	MOVL 0(SP), AX
+	ORL  $FLUSH_TO_ZERO, AX
+	MOVL AX, 4(SP)
+	VLDMXCSR 4(SP)
+
+	MOVQ cells_base+0(FP), DI
+	MOVQ x_base+24(FP), SI
+	MOVQ x_len+32(FP), CX
+	MOVQ shifts+48(FP), BX
+	MOVQ 0(BX), R8
+	MOVQ 8(BX), R9
+	MOVQ 16(BX), R10
+	LEAQ (DI)(R8*8), R8
+	LEAQ (DI)(R9*8), R9
+	LEAQ (DI)(R10*8), R10
+	MOVQ weights+56(FP), BX
+	XORQ AX, AX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	CMPB ·wideRegisters(SB), $0
+	JEQ  narrow
+	VBROADCASTSD 0(BX), Z10
+	VBROADCASTSD 8(BX), Z11
+	VBROADCASTSD 16(BX), Z12
+
+wideLoop:
+	PULL(0, Z6, Z7, Z8, Z9, Z10, Z11, Z12, Z0, Z1, Z2)
+	ADDQ $8, AX
+	CMPQ AX, CX
+	JLT  wideLoop
+	VEXTRACTF64X4 $1, Z0, Y3
+	VEXTRACTF64X4 $1, Z1, Y4
+	VEXTRACTF64X4 $1, Z2, Y5
+	JMP  done
+
+narrow:
+	VBROADCASTSD 0(BX), Y10
+	VBROADCASTSD 8(BX), Y11
+	VBROADCASTSD 16(BX), Y12
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+
+loop:
+	PULL(0, Y6, Y7, Y8, Y9, Y10, Y11, Y12, Y0, Y1, Y2)
+	PULL(32, Y6, Y7, Y8, Y9, Y10, Y11, Y12, Y3, Y4, Y5)
+	ADDQ $8, AX
+	CMPQ AX, CX
+	JLT  loop
+
+done:
+	VADDPD Y3, Y0, Y0
+	VADDPD Y4, Y1, Y1
+	VADDPD Y5, Y2, Y2
+	SUM_LANES(Y0, X0)
+	SUM_LANES(Y1, X1)
+	SUM_LANES(Y2, X2)
+	MOVQ dots+64(FP), BX
+	VMOVSD X0, 0(BX)
+	VMOVSD X1, 8(BX)
+	VMOVSD X2, 16(BX)
+	VLDMXCSR 0(SP)
+	VZEROUPPER
+	RET

@@ -30,3 +30,7 @@ func TestRegisterWidthChangesNoBit(t *testing.T) {
 func BenchmarkBareTableNarrow(b *testing.B) {
 	withNarrowRegisters(func() { bareTable(b, Mix) })
 }
+
+func TestPullOnNarrowRegisters(t *testing.T) {
+	withNarrowRegisters(func() { checkPull(t, Pull) })
+}

@@ -9,4 +9,5 @@ var (
 	dotVector       = dotPortable
 	momentsVector   = momentsPortable
 	mixVector       = mixPortable
+	pullVector      = pullPortable
 )

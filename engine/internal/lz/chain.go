@@ -1,8 +1,6 @@
 package lz
 
 import (
-	"slices"
-
 	"github.com/markovcast/markovcast/engine/internal/kernel"
 )
 
@@ -75,13 +73,20 @@ func (s *chain) forward(m *machine) {
 
 // write sets the output to a sum of all the links.
 func (s *chain) write(m *machine, sum *strip) {
-	out := s.out.of(m.p)
-	copy(out, sum.buffer[sum.pad:sum.pad+s.edge+1])
-	if s.span > s.edge {
-		out[s.edge+1] = sum.far
-	}
+	out, live := s.out.of(m.p), sum.live()
+	first := sum.low
 	if s.fromTop {
-		slices.Reverse(out)
+		first = len(out) - sum.high
+		for i, reversed := 0, out[first:][:len(live)]; i < len(live); i++ {
+			reversed[len(live)-1-i] = live[i]
+		}
+	} else {
+		copy(out[first:], live)
+	}
+	clear(out[:first])
+	clear(out[first+len(live):])
+	if s.span > s.edge {
+		m.p[s.cell(s.out, s.edge+1)] = sum.far
 	}
 }
 

@@ -203,6 +203,7 @@ func (r *refiller) answer(ctx context.Context, laws [][]float64, q *question) er
 		r.reserveSaved(bits.Len(uint(len(swaps))) + 2)
 		r.saved[0].start(pivot.edge)
 		r.leaveOut(q, pivot, swaps, 0, len(pivot.links), r.saved)
+		r.restore(pivot.out)
 	}
 	return cmp.Or(r.err, ctx.Err())
 }
@@ -213,6 +214,14 @@ func (r *refiller) leaveOut(q *question, s *chain, swaps []int, low, high int, s
 	first, last := linkOf(0), linkOf(len(swaps)-1)
 	s.advance(&r.machine, &sums[0], &sums[0], s.links[low:first])
 	s.advance(&r.machine, &sums[0], &sums[0], s.links[last+1:high])
+	if s.fromTop && s.out == r.main.slot && len(r.probes) > 0 {
+		// Sums that the remaining links cannot take down to the highest level add to no figure.
+		safe := min(s.edge, s.out.n-1-r.probes[len(r.probes)-1].cell)
+		for _, l := range s.links[first : last+1] {
+			safe -= l.reach()
+		}
+		sums[0].dropBelow(safe)
+	}
 	if first == last {
 		for _, i := range swaps {
 			r.swap(q, i, &sums[0])
@@ -245,9 +254,13 @@ func (r *refiller) swap(q *question, i int, others *strip) {
 	r.read(q.results[0][i:], q.results[1][i:], total(law)/total(r.laws[source]))
 	r.laws[source] = law
 	for _, at := range route.steps {
-		copy(r.outputs[at].of(r.p), r.outputs[at].of(r.unswapped))
+		if r.steps[at] != step(route.pivot) { // the next swap sets the pivot anyway
+			r.restore(r.outputs[at])
+		}
 	}
 }
+
+func (r *refiller) restore(s slot) { copy(s.of(r.p), s.of(r.unswapped)) }
 
 func (r *refiller) placeProbes(q *question) {
 	r.probes = r.probes[:0]

@@ -39,6 +39,13 @@ func (s *strip) copyFrom(other *strip) {
 	copy(s.live(), other.live())
 }
 
+// dropBelow empties the cells before the given one.
+func (s *strip) dropBelow(cell int) {
+	low := max(s.low, min(cell, s.high))
+	clear(s.live()[:low-s.low])
+	s.low = low
+}
+
 // spill returns the shares of the edge and of the far cell in the mass that a shift takes beyond
 // the edge, where span is the new greatest sum.
 func (s *strip) spill(shift, span int) (near, far float64) {

@@ -23,14 +23,29 @@ func (o *outlook) at(x, edge, span int) float64 {
 	return (o.cells[edge]*float64(span-x) + o.far*float64(x-edge)) / float64(span-edge)
 }
 
+// extend fills the cells beyond the edge, up to last.
+func (o *outlook) extend(last, edge, span int) {
+	if last <= edge {
+		return
+	}
+	near, far := o.cells[edge]/float64(span-edge), o.far/float64(span-edge)
+	ahead, behind := float64(span-edge), 0.0
+	for cells := o.cells[edge+1 : last+1]; len(cells) > 0; cells = cells[1:] {
+		ahead, behind = ahead-1, behind+1
+		cells[0] = near*ahead + far*behind
+	}
+}
+
 func (s *chain) backward(m *machine, given []float64) { s.backwardAll(m, [][]float64{given}) }
 
 // backwardAll is backward for up to two figures, which share the partial sums.
 func (s *chain) backwardAll(m *machine, figures [][]float64) {
-	outlooks, room := m.outlooks[:len(figures)], s.edge+1+m.size.pad
+	outlooks, room := m.outlooks[:len(figures)], wholeBlocks(s.edge+1)+m.size.pad
 	for i, given := range figures {
 		o := &outlooks[i]
 		o.cells, o.next, o.given = resized(o.cells, room), resized(o.next, room), given
+		clear(o.cells[s.edge+1:])
+		clear(o.next)
 		for x := range s.edge + 1 {
 			o.cells[x] = given[s.cell(s.out, x)]
 		}
@@ -97,6 +112,10 @@ func (s *chain) unwind(m *machine, outlooks []outlook, links []link, before *str
 
 // retreat adds the figure given each cell of l, and moves o to before l.
 func (s *chain) retreat(m *machine, o *outlook, l link, before *strip) {
+	if l.n <= 3 && l.reach() <= s.edge {
+		s.retreatInPlace(m, o, l, before)
+		return
+	}
 	span := before.span + l.reach()
 	for i, shift := range l.shifts {
 		near, far := before.spill(shift, span)
@@ -122,9 +141,7 @@ func (s *chain) retreat(m *machine, o *outlook, l link, before *strip) {
 	if inside == 0 {
 		clear(next)
 	} else {
-		for x := s.edge + 1; x < len(next)+shifts[inside-1]; x++ {
-			o.cells[x] = o.at(x, s.edge, span)
-		}
+		o.extend(len(next)-1+shifts[inside-1], s.edge, span)
 		back := shifts[:inside]
 		for i := range back {
 			back[i] = -back[i]
@@ -139,4 +156,26 @@ func (s *chain) retreat(m *machine, o *outlook, l link, before *strip) {
 		}
 	}
 	o.cells, o.next, o.far = o.next, o.cells, far
+}
+
+// retreatInPlace is retreat in one sweep, for the two or three states that nearly all units have.
+func (s *chain) retreatInPlace(m *machine, o *outlook, l link, before *strip) {
+	span, last := before.span+l.reach(), min(before.span, s.edge)
+	var shifts [3]int
+	var weights, fromFar [3]float64
+	var far float64
+	for i, shift := range l.shifts {
+		if p := m.p[s.cell(l.slot, i)]; p >= negligible {
+			weights[i] = p
+		}
+		shifts[i], fromFar[i] = shift, o.at(before.span+shift, s.edge, span)
+		far += weights[i] * fromFar[i]
+	}
+	o.extend(last+l.reach(), s.edge, span)
+	dots := kernel.Pull(o.cells, before.buffer[before.pad:][:wholeBlocks(last+1)], &shifts, &weights)
+	for i := range l.shifts {
+		o.given[s.cell(l.slot, i)] += dots[i] + before.far*fromFar[i]
+	}
+	o.far = far
+	m.stopped(3 * last)
 }

@@ -59,13 +59,16 @@ type marcher struct {
 
 func (t *Timeline) prepareMarch() {
 	t.nextOrigin, t.rampEnd, t.roughness = t.now, t.now, math.Inf(1)
+	var tripRate float64 // a figure follows only one trip
 	for _, c := range t.courses.distinct {
-		t.rate, t.factors = t.rate+float64(max(1, c.copies))*c.Rate, t.factors+c.copies
+		if t.rate, t.factors = t.rate+float64(c.copies)*c.Rate, t.factors+c.copies; c.copies == 0 {
+			tripRate = max(tripRate, c.Rate)
+		}
 		if c.Rough {
 			t.roughness = min(t.roughness, c.Target/10)
 		}
 	}
-	if math.IsInf(t.roughness, 1) {
+	if t.rate += tripRate; math.IsInf(t.roughness, 1) {
 		t.roughness = 0
 	}
 	t.scales = t.composer.Scales(t.rate)
