@@ -1,0 +1,182 @@
+package records
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+	"github.com/markovcast/markovcast/internal/table"
+)
+
+// maxDemandValues is about as many as fit in a request of the default size.
+const maxDemandValues = 8_000_000
+
+// DemandOptions settle how a demand file is read. Each is empty unless the user gave it.
+type DemandOptions struct {
+	Time table.TimeOptions
+	// Columns are added up.
+	Columns []string
+	// Step is for a file with no times.
+	Step time.Duration
+	// CapacityUnit is the study's. A demand in another unit of power is converted to it.
+	CapacityUnit string
+	// Start is the study's time 0. A dated series is entered there.
+	Start time.Time
+}
+
+var (
+	demandName   = table.Named(`\w*(demand|load)\w*|last|bedarf|consumption`)
+	calendarName = table.Named(`^(year|month|week|day|weekday|day of week|period|step|interval)$`)
+)
+
+// ReadDemand reads a series in equal steps.
+func ReadDemand(t *table.Table, options DemandOptions) (*pb.DemandSeries, error) {
+	var clock *table.Clock
+	var err error
+	if !slices.Equal(options.Time.Columns, []string{NoColumn}) {
+		if clock, err = t.Clock(options.Time); err != nil {
+			return nil, err
+		}
+	}
+	columns, err := demandColumns(t, clock, options.Columns)
+	if err != nil {
+		return nil, err
+	}
+	points, err := readPoints(t, clock, columns, options.CapacityUnit)
+	if err != nil {
+		return nil, err
+	}
+	series := &pb.DemandSeries{StepHours: cmp.Or(options.Step, time.Hour).Hours()}
+	if clock != nil && len(points) > 1 {
+		if series.StepHours, err = orderPoints(t, points); err != nil {
+			return nil, err
+		}
+		if options.Step != 0 && options.Step.Hours() != series.StepHours {
+			return nil, t.Errorf(0, "--demand-step is %v, but the times are %v hours apart; leave it out", options.Step, series.StepHours)
+		}
+	} else if options.Step == 0 {
+		t.Warn("no times give the step, so each row is taken as an hour; give --demand-step if it is not")
+	}
+	for _, point := range points {
+		series.Values = append(series.Values, point.value)
+	}
+	hours := series.StepHours * float64(len(points))
+	if clock != nil && clock.Dated && !options.Start.IsZero() {
+		first := time.UnixMicro(points[0].time).UTC()
+		if series.OffsetHours = options.Start.Sub(first).Hours(); series.OffsetHours < 0 || series.OffsetHours >= hours {
+			return nil, t.Errorf(0, "the demand covers %v hours from %s, and the study starts outside them, at %s; change --start-time", hours, first.Format(time.RFC3339), options.Start.Format(time.RFC3339))
+		}
+		if t.Note("the study starts %v hours into the demand", series.OffsetHours); !clock.Zoned {
+			t.Warn("the times have no zone and are taken as UTC to meet the study's start time; give --timezone if they are local")
+		}
+	}
+	if clock != nil {
+		t.Note("times from %v", clock)
+	}
+	t.Note("demand from %s: %s of %.6g hours, with a peak of %v", strings.ReplaceAll(table.Names(columns), `", "`, `" + "`), plural(len(points), "step"), series.StepHours, slices.Max(series.Values))
+	return series, nil
+}
+
+func demandColumns(t *table.Table, clock *table.Clock, given []string) ([]*table.Column, error) {
+	if len(given) > 0 {
+		return t.FindAll("demand-column", given)
+	}
+	candidates := t.Where(func(c *table.Column) bool {
+		return c.Kind == table.Number && (clock == nil || !slices.Contains(clock.Columns, c)) && !calendarName(c)
+	})
+	c, err := t.Choose("the demand", "demand-column, which adds up a list such as A,B,C", "", candidates, not(indexName), demandName, powerName)
+	if c == nil && err == nil {
+		err = t.Errorf(0, "no column holds the demand; name it with --demand-column (the columns are %s)", table.Names(t.Columns))
+	}
+	return []*table.Column{c}, err
+}
+
+// readPoints returns the rows in the file's order.
+func readPoints(t *table.Table, clock *table.Clock, columns []*table.Column, capacityUnit string) (points []record, err error) {
+	var left omissions
+	track := &track{emit: func(r record) error { points = append(points, r); return nil }}
+	_, studyWatts := powerUnit(&table.Column{Unit: cmp.Or(capacityUnit, "?")})
+	// unread is a row with no number, which is a footer if no other row follows.
+	var unread error
+	lastLine := 0
+	for row, err := range t.Rows() {
+		if err != nil {
+			return nil, err
+		}
+		at, ok := table.Instant{}, !isSummary(row)
+		if clock != nil {
+			at, ok, err = timeOf(t, clock, row, &left)
+		} else if err = t.CheckWidth(row); !ok {
+			left.add("it is a total", row, row.Cells[0])
+		}
+		if err != nil {
+			return nil, err
+		} else if !ok {
+			continue
+		}
+		total, err := sumCells(t, row, columns, capacityUnit, studyWatts)
+		if err != nil && clock == nil && !strings.ContainsAny(row.Cell(columns[0])+" ", "0123456789") {
+			unread = cmp.Or(unread, err)
+			left.add("it holds no number", row, row.Cells[0])
+			continue
+		}
+		if err = cmp.Or(unread, err); err != nil {
+			return nil, err
+		}
+		if clock == nil && lastLine != 0 && row.Line > lastLine+1 && len(t.Columns) == 1 {
+			t.Warn("empty rows among the values are not taken as steps")
+		}
+		if lastLine = row.Line; len(points) == maxDemandValues {
+			return nil, t.Errorf(row.Line, "a demand can have %d values; use a longer step", maxDemandValues)
+		}
+		if err := track.add(at, total); err != nil {
+			return nil, err
+		}
+	}
+	if err := track.flush(); err != nil {
+		return nil, err
+	}
+	left.report(t)
+	warnOfRepeatedHour(t, track.doubtful())
+	if len(points) == 0 {
+		return nil, t.Errorf(0, "no row holds a demand")
+	}
+	return points, nil
+}
+
+func sumCells(t *table.Table, row table.Row, columns []*table.Column, capacityUnit string, studyWatts float64) (total float64, err error) {
+	for _, c := range columns {
+		x, err := required(t, row, c)
+		if err != nil {
+			return 0, err
+		}
+		if name, watts := powerUnit(c); watts != 0 && studyWatts != 0 && watts != studyWatts {
+			x *= watts / studyWatts
+			t.Note("%q is converted from %s to the study's %s", c.Name, name, capacityUnit)
+		}
+		total += x
+	}
+	return asDecimal(total), nil
+}
+
+// orderPoints sorts by time and returns the step in hours. No demand is made up for a hole.
+func orderPoints(t *table.Table, points []record) (float64, error) {
+	slices.SortStableFunc(points, compareRecords)
+	steps := make([]int64, len(points)-1)
+	for i := range steps {
+		steps[i] = points[i+1].time - points[i].time
+	}
+	usual := slices.Sorted(slices.Values(steps))[(len(steps)-1)/2]
+	for i, step := range steps {
+		after := time.UnixMicro(points[i].time).UTC().Format(time.DateTime)
+		if step == 0 {
+			return 0, t.Errorf(0, "the time %s comes twice; keep one row for each step, or give --timezone if the clocks went back", after)
+		} else if usual != 0 && step != usual {
+			return 0, t.Errorf(0, "the step after %s is %v where %v is usual; a demand needs equal steps, so fill the hole, or give --timezone if the clocks changed",
+				after, time.Duration(step)*time.Microsecond, time.Duration(usual)*time.Microsecond)
+		}
+	}
+	return float64(usual) / float64(microsPerHour), nil
+}

@@ -1,0 +1,173 @@
+package records
+
+import (
+	"slices"
+	"strings"
+
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+	"github.com/markovcast/markovcast/internal/table"
+)
+
+// HistoryOptions settle which columns and rows make a history. Each is empty unless the user gave it.
+type HistoryOptions struct {
+	Time table.TimeOptions
+	// Values are the column of outputs or codes, or one for each unit.
+	Values     []string
+	UnitColumn string
+	Units      []string
+	Pool       bool
+
+	QualityColumn string
+	GoodQuality   []string
+	// Statuses is set for a status log.
+	Statuses *pb.StatusTable
+}
+
+// NoColumn, in place of a column's name, says that there is none.
+const NoColumn = "none"
+
+// History is a table of samples or of status events.
+type History struct {
+	HistoryOptions
+	table   *table.Table
+	clock   *table.Clock
+	values  []*table.Column
+	unit    *table.Column
+	quality *quality
+
+	// names and codes are what the numbers in a record stand for.
+	names, codes []string
+	sorted       *runs
+}
+
+var (
+	unitName   = table.Named(`^(.* )?(unit|duid|tag|turbine|wtg|generator|gen|asset|machine|engine|device|equipment|plant|station|reactor|point|pump|name|id)( ?(name|id|no|nr|number|code))?$`)
+	statusName = table.Named(`\w*(status|state|code)|event|mode|zustand`)
+	outputName = table.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
+	// otherName marks what stands beside the output in exports and is named like it.
+	otherName = table.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible)\w*|set point|min|max|std|[km]va?r?h?|[kmg]wh`)
+	indexName = table.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
+)
+
+// NewHistory finds the columns.
+func NewHistory(t *table.Table, options HistoryOptions) (*History, error) {
+	h := &History{HistoryOptions: options, table: t}
+	var err error
+	if h.clock, err = t.Clock(options.Time); err != nil {
+		return nil, err
+	} else if h.clock == nil {
+		return nil, t.Errorf(0, "no column holds times; name it with --time-column (the columns are %s)", table.Names(t.Columns))
+	}
+	if h.values, err = t.FindAll("value-column", options.Values); err != nil {
+		return nil, err
+	}
+	for _, find := range []func() error{h.findQuality, h.findUnit, h.findValues} {
+		if err := find(); err != nil {
+			return nil, err
+		}
+	}
+	t.Note("times from %v, values from %s", h.clock, table.Names(h.values))
+	if h.unit != nil {
+		t.Note("units from %q", h.unit.Name)
+	}
+	return h, nil
+}
+
+// Close removes what sorting wrote to disk.
+func (h *History) Close() {
+	if h.sorted != nil {
+		h.sorted.spool.Close()
+	}
+}
+
+// CapacityUnit is the unit that the header gives the output, if any.
+func (h *History) CapacityUnit() string {
+	name, _ := powerUnit(h.values[0])
+	return name
+}
+
+// free returns the columns that have no role yet.
+func (h *History) free(test table.Test) []*table.Column {
+	return h.table.Where(func(c *table.Column) bool {
+		return c != h.unit && (h.quality == nil || c != h.quality.column) && !slices.Contains(h.clock.Columns, c) && !slices.Contains(h.values, c) && test(c)
+	})
+}
+
+func (h *History) findUnit() (err error) {
+	t := h.table
+	if h.UnitColumn == NoColumn || h.UnitColumn == "" && len(h.values) > 1 {
+		return nil
+	}
+	holdsWanted := func(c *table.Column) bool {
+		return slices.ContainsFunc(t.Values(c), func(cell string) bool { return h.wants(cell) && len(h.Units) > 0 })
+	}
+	// A column of units tells rows of the same time apart, or else its values recur.
+	repeats := h.repeats(nil)
+	separates := func(c *table.Column) bool { return 5*repeats > len(t.Sample) && 20*h.repeats(c) <= repeats }
+	candidates := h.free(func(c *table.Column) bool {
+		if unitName(c) && !statusName(c) && c.Kind != table.Missing {
+			return separates(c) || holdsWanted(c) || 2*len(t.Values(c)) <= len(t.Sample) && (c.Kind == table.Text || !outputName(c))
+		}
+		return c.Kind == table.Text && (holdsWanted(c) || h.Statuses == nil && separates(c))
+	})
+	varies := func(c *table.Column) bool { return len(t.Values(c)) > 1 }
+	if h.unit, err = t.Choose("the unit", "unit-column", h.UnitColumn, candidates, holdsWanted, separates, varies, unitName); err != nil {
+		return err
+	}
+	if h.unit == nil && len(h.Units) > 0 {
+		if len(h.values) > 0 {
+			return t.Errorf(0, "--unit: no column names the units; give it with --unit-column")
+		}
+		// In a wide table each unit is a column.
+		h.values, err = t.FindAll("unit", h.Units)
+		h.Units = nil
+	}
+	return err
+}
+
+func (h *History) wants(unit string) bool {
+	return len(h.Units) == 0 || slices.ContainsFunc(h.Units, func(name string) bool { return table.Fold(name) == table.Fold(unit) })
+}
+
+// repeats counts the sample's rows that have the time of an earlier one, and its cell in a column.
+func (h *History) repeats(c *table.Column) int {
+	seen := map[string]bool{}
+	for _, row := range h.table.Sample {
+		key := row.Cell(c)
+		for _, part := range h.clock.Columns {
+			key += "\x00" + row.Cell(part)
+		}
+		seen[key] = true
+	}
+	return len(h.table.Sample) - len(seen)
+}
+
+func (h *History) findValues() error {
+	if len(h.values) > 0 {
+		return nil
+	}
+	t := h.table
+	var c *table.Column
+	var err error
+	if h.Statuses != nil {
+		holdsCodes := func(c *table.Column) bool {
+			return slices.ContainsFunc(t.Values(c), func(cell string) bool { return h.listed(strings.TrimSuffix(cell, ".0")) })
+		}
+		c, err = t.Choose("the status", "value-column", "", h.free(func(c *table.Column) bool { return c.Kind != table.Time }), holdsCodes, statusName)
+	} else {
+		c, err = t.Choose("the output", "value-column", "", h.free(func(c *table.Column) bool {
+			return c.Kind == table.Number || c.Kind != table.Time && outputName(c)
+		}), not(indexName), func(c *table.Column) bool { return outputName(c) && !otherName(c) })
+	}
+	if c == nil && err == nil {
+		err = t.Errorf(0, "no column holds the values; name it with --value-column (the columns are %s)", table.Names(t.Columns))
+	}
+	h.values = []*table.Column{c}
+	return err
+}
+
+func (h *History) listed(code string) bool {
+	return slices.ContainsFunc(h.Statuses.States, func(s *pb.StatusState) bool {
+		return slices.ContainsFunc(s.Codes, func(listed string) bool { return strings.EqualFold(listed, code) })
+	})
+}

@@ -1,0 +1,210 @@
+package records
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/markovcast/markovcast/internal/table"
+)
+
+// These bound the dictionaries of a pass.
+const (
+	maxUnits     = 100_000
+	maxCodes     = 100_000
+	maxNameBytes = 256
+)
+
+// record is one value of one unit.
+type record struct {
+	time int64
+	// value is an output or the number of a code, and NaN if it is bad.
+	value float64
+	unit  uint32
+	// place keeps the file's order among equal times while sorting.
+	place uint32
+}
+
+// pass is one reading of a history, in the file's order.
+type pass struct {
+	*History
+	emit func(record) error
+
+	// tracks has nil for the units that are not wanted.
+	tracks      map[string]*track
+	order       []*track
+	codeNumbers map[string]float64
+
+	rows, otherUnits, unreadable int
+	left                         omissions
+}
+
+// read emits every record, and calls tick for every row.
+func (h *History) read(emit func(record) error, tick func() error) error {
+	h.names, h.codes = nil, nil
+	p := &pass{History: h, emit: emit, tracks: map[string]*track{}, codeNumbers: map[string]float64{}}
+	if h.unit == nil {
+		for _, c := range h.values {
+			p.newTrack(c.Name)
+		}
+	} else if len(h.values) > 1 {
+		return h.table.Errorf(0, "units are either in rows or in columns; give one --value-column, or --unit-column %s", NoColumn)
+	}
+	for row, err := range h.table.Rows() {
+		if err == nil {
+			err = p.take(row)
+		}
+		if err == nil {
+			err = tick()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return p.finish()
+}
+
+func (p *pass) newTrack(name string) *track {
+	t := &track{unit: uint32(len(p.order)), emit: p.emit}
+	p.order, p.names = append(p.order, t), append(p.names, strings.ToValidUTF8(name[:min(len(name), maxNameBytes)], ""))
+	return t
+}
+
+func (p *pass) take(row table.Row) error {
+	tracks := p.order
+	name := row.Cell(p.unit)
+	known, seen := p.tracks[name]
+	if seen && known == nil {
+		p.otherUnits++
+		return nil
+	}
+	at, ok, err := timeOf(p.table, p.clock, row, &p.left)
+	if !ok || err != nil {
+		p.unreadable++
+		return err
+	}
+	if p.unit != nil {
+		if name == "" && len(p.table.Values(p.unit)) > 0 {
+			p.left.add("no unit is named", row, row.Cell(p.clock.Columns[0]))
+			return nil
+		}
+		if !seen {
+			if known, err = p.meet(row, strings.Clone(name)); known == nil {
+				p.otherUnits++
+				return err
+			}
+		}
+		tracks = p.order[known.unit:][:1]
+	}
+	p.rows++
+	good, err := p.quality.isGood(p.table, row)
+	if err != nil {
+		return err
+	}
+	if !good {
+		p.left.add("the quality is not good", row, row.Cell(p.quality.column))
+	}
+	for i, track := range tracks {
+		value := math.NaN()
+		if good {
+			if value, err = p.value(row, p.values[i]); err != nil {
+				return err
+			}
+		}
+		if err := track.add(at, value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// meet returns the track of a unit's name at its first use, or nil if the unit is not wanted.
+func (p *pass) meet(row table.Row, name string) (*track, error) {
+	if len(p.tracks) >= 2*maxUnits {
+		return nil, p.table.Errorf(row.Line, "%q holds more than %d units; check --unit-column", p.unit.Name, maxUnits)
+	}
+	// Spellings that differ only in case or spacing are one unit.
+	folded := table.Fold(name)
+	known := p.tracks[folded]
+	if known == nil && p.wants(name) {
+		if len(p.order) > 0 && len(p.Units) == 0 && !p.Pool {
+			names := p.table.Values(p.unit)
+			if !slices.Contains(names, name) {
+				names = append(names, name)
+			}
+			return nil, p.table.Errorf(row.Line, "%q holds several units: %s; choose one with --unit, or give --pool for one model of them all", p.unit.Name, table.List(names))
+		}
+		known = p.newTrack(name)
+	}
+	p.tracks[name], p.tracks[folded] = known, known
+	return known, nil
+}
+
+func (p *pass) value(row table.Row, c *table.Column) (float64, error) {
+	cell := row.Cell(c)
+	if p.Statuses == nil {
+		x, err := p.table.Number(row, c)
+		if math.IsNaN(x) {
+			p.left.add("the value is not a number", row, cell)
+		}
+		return x, err
+	}
+	number, known := p.codeNumbers[cell]
+	if !known {
+		if len(p.codes) == maxCodes || len(cell) > 4*maxNameBytes {
+			return 0, p.table.Errorf(row.Line, "%q holds too many or too long texts to be status codes; check --value-column", c.Name)
+		}
+		cell, number = strings.Clone(cell), math.NaN()
+		if !table.IsMissing(cell) || p.listed(cell) {
+			number, p.codes = float64(len(p.codes)), append(p.codes, strings.ToValidUTF8(cell, ""))
+		}
+		p.codeNumbers[cell] = number
+	}
+	if math.IsNaN(number) {
+		p.left.add("there is no status", row, cell)
+	}
+	return number, nil
+}
+
+func (p *pass) finish() error {
+	t := p.table
+	doubtful, stepsBack := 0, false
+	for _, track := range p.order {
+		if err := track.flush(); err != nil {
+			return err
+		}
+		doubtful += track.doubtful()
+		stepsBack = stepsBack || track.looksLikeClockChange()
+	}
+	p.left.report(t)
+	var missing []error
+	for _, name := range p.Units {
+		if p.tracks[table.Fold(name)] == nil {
+			missing = append(missing, t.Errorf(0, "--unit: %q has no rows of %q; its first units are %s", p.unit.Name, name, table.List(t.Values(p.unit))))
+		}
+	}
+	if len(missing) > 0 {
+		return errors.Join(missing...)
+	}
+	if p.unreadable > max(p.rows, 20) || p.rows == 0 {
+		return t.Errorf(0, "the time cannot be read in %d rows of %d; check --time-column and --date-order", p.unreadable, p.unreadable+p.rows)
+	}
+	note := fmt.Sprintf("read %s of %s", plural(p.rows, "row"), plural(len(p.order), "unit"))
+	if p.otherUnits > 0 {
+		note += fmt.Sprintf(", and passed over %d of other units", p.otherUnits)
+	}
+	t.Note("%s", note)
+	warnOfRepeatedHour(t, doubtful)
+	if stepsBack && !p.clock.Zoned && p.clock.Dated {
+		t.Warn("the times step back by up to an hour, as when clocks go back; if they are local times, give --timezone")
+	}
+	return nil
+}
+
+func warnOfRepeatedHour(t *table.Table, doubtful int) {
+	if doubtful > 0 {
+		t.Warn("%s in the hour that repeats when clocks go back could belong to either pass; taken as the first", plural(doubtful, "row"))
+	}
+}

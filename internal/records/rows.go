@@ -1,0 +1,170 @@
+// Package records turns a plant's tables into the API's messages: histories, status tables and
+// tallies for Estimate, and lists of units and demand series for a study.
+package records
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/markovcast/markovcast/internal/table"
+)
+
+// omissions count the rows that a pass leaves out, by reason.
+type omissions []omission
+
+type omission struct {
+	reason   string
+	count    int
+	examples []string
+}
+
+func (o *omissions) add(reason string, row table.Row, cell string) {
+	at := 0
+	for at < len(*o) && (*o)[at].reason != reason {
+		at++
+	}
+	if at == len(*o) {
+		*o = append(*o, omission{reason: reason})
+	}
+	entry := &(*o)[at]
+	if entry.count++; entry.count <= 3 {
+		entry.examples = append(entry.examples, fmt.Sprintf("line %d %.40q", row.Line, cell))
+	}
+}
+
+func (o omissions) report(t *table.Table) {
+	for _, entry := range o {
+		more := ""
+		if entry.count > len(entry.examples) {
+			more = ", ..."
+		}
+		t.Warn("%s left out because %s: %s%s", plural(entry.count, "row"), entry.reason, strings.Join(entry.examples, ", "), more)
+	}
+}
+
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// timeOf reads a row's time, or notes why the row is left out.
+func timeOf(t *table.Table, clock *table.Clock, row table.Row, left *omissions) (at table.Instant, ok bool, err error) {
+	switch at, err = clock.Read(row); {
+	case err == nil:
+		return at, true, t.CheckWidth(row)
+	case errors.Is(err, table.ErrNotATime) || errors.Is(err, table.ErrSkippedTime):
+		cell := row.Cell(clock.Columns[0])
+		if cell == "" {
+			cell = strings.TrimSpace(strings.Join(row.Cells, " "))
+		}
+		left.add(err.Error(), row, cell)
+		return at, false, nil
+	}
+	return at, false, err
+}
+
+// isSummary tells a footer of totals by its label.
+func isSummary(row table.Row) bool {
+	for _, cell := range row.Cells {
+		switch strings.ToLower(strings.TrimRight(cell, ":. ")) {
+		case "total", "totals", "sum", "grand total", "subtotal", "summe", "gesamt", "average", "mean":
+			return true
+		}
+	}
+	return false
+}
+
+// required reads a number that must be there, and not be negative.
+func required(t *table.Table, row table.Row, c *table.Column) (float64, error) {
+	x, err := t.Number(row, c)
+	if err == nil && !(x == 0 || x >= 1e-15 && x <= 1e15) {
+		err = t.Errorf(row.Line, "%q in column %q is not a number from 0 to 1e15", row.Cell(c), c.Name)
+	}
+	return x, err
+}
+
+// optional is like required, but gives NaN for a cell that is empty or says that it has no value.
+func optional(t *table.Table, row table.Row, c *table.Column) (float64, error) {
+	if table.IsMissing(row.Cell(c)) {
+		return math.NaN(), nil
+	}
+	return required(t, row, c)
+}
+
+// countIn reads a whole number. An empty cell gives NaN.
+func countIn(t *table.Table, row table.Row, c *table.Column) (float64, error) {
+	x, err := optional(t, row, c)
+	if err == nil && (x > math.Floor(x) || x > math.MaxUint32) {
+		err = t.Errorf(row.Line, "%q in column %q is not a count", row.Cell(c), c.Name)
+	}
+	return x, err
+}
+
+// asDecimal drops the rounding error of a few sums or products of decimals: 0.1 + 0.7 is 0.8.
+func asDecimal(x float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 14, 64), 64) // it reads what it wrote
+	return rounded
+}
+
+// Name makes a user's text fit to name a component or a state.
+func Name(text string) string {
+	text = strings.Map(func(r rune) rune {
+		switch {
+		case r == ':':
+			return '-'
+		case r == '[':
+			return '('
+		case r == ']':
+			return ')'
+		case unicode.IsControl(r):
+			return ' '
+		}
+		return r
+	}, text)
+	return strings.Clone(strings.TrimSpace(strings.ToValidUTF8(text[:min(len(text), 240)], "")))
+}
+
+var powerUnits = []struct {
+	name  string
+	named table.Test
+	watts float64
+}{{"kW", table.Named(`kwe?`), 1e3}, {"MW", table.Named(`mwe?`), 1e6}, {"GW", table.Named(`gwe?`), 1e9}, {"W", table.Named(`w$`), 1}}
+
+// powerUnit returns the unit that a column's name or cells give, if any.
+func powerUnit(c *table.Column) (name string, watts float64) {
+	for _, unit := range powerUnits {
+		if c != nil && (strings.EqualFold(c.Unit, unit.name) || c.Unit == "" && unit.named(c)) {
+			return unit.name, unit.watts
+		}
+	}
+	return "", 0
+}
+
+var timeUnits = []struct {
+	named table.Test
+	hours float64
+}{
+	{table.Named(`h|hrs?|hours?`), 1}, {table.Named(`d|days?`), 24}, {table.Named(`y|yrs?|years?|a$|annum|annual`), 8760},
+	{table.Named(`min|mins|minutes?`), 1.0 / 60}, {table.Named(`s|secs?|seconds?`), 1.0 / 3600}, {table.Named(`wks?|weeks?`), 168}, {table.Named(`months?`), 730},
+}
+
+// hoursIn returns the hours in the unit of time that a column's cells or name give, or zero.
+func hoursIn(c *table.Column) float64 {
+	if c.Unit != "" {
+		c = &table.Column{Key: strings.ToLower(c.Unit)}
+	}
+	for _, unit := range timeUnits {
+		if unit.named(c) {
+			return unit.hours
+		}
+	}
+	return 0
+}
+
+func not(test table.Test) table.Test { return func(c *table.Column) bool { return !test(c) } }

@@ -1,0 +1,199 @@
+package table
+
+import (
+	"math"
+	"slices"
+)
+
+// unitScales are the microseconds in each of TimeUnits.
+var unitScales = []float64{float64(day), float64(hour), float64(minute), float64(second), 1e3, 1, 1e-3}
+
+// spreadsheetOrigin is 1899-12-30, day zero of a spreadsheet's dates from March 1900 on.
+const spreadsheetOrigin = -25569 * day
+
+var (
+	timeName = Named(`t|ts|\w*(date|time|stamp)\w*|\w*dt|epoch|unix|zeit\w*|datum|fecha|data|heure|hours?`)
+	// spanName is a length of time, or a count of it, rather than an instant.
+	spanName  = Named(`duration|up ?time|down ?time|run ?time|running|operating|repair|mtt[fr]`)
+	unitNames = []Test{Named(`d|days?`), Named(`h|hr|hrs|hours?`), Named(`min|minutes?`), Named(`s|secs?|seconds?`), Named(`ms|milliseconds`), Named(`microseconds`), Named(`nanoseconds`)}
+
+	yearName, monthName, dayName = Named(`^(year|yr|yyyy|jahr)$`), Named(`^(month|mon|mm|monat)$`), Named(`^(day|dd|tag)$`)
+	periodName                   = Named(`^(hour|hr|hh|he|stunde|hour ?(ending|beginning|of day)|hr end|(settlement|trading)? ?(period|interval))$`)
+	countedPeriod                = Named(`\w*(period|interval)`)
+	minuteName                   = Named(`^(minute|min)$`)
+)
+
+// Clock finds the columns of the time and how they are written. It returns nil if there are none.
+func (t *Table) Clock(options TimeOptions) (*Clock, error) {
+	c := &Clock{table: t, Dated: true, local: true, order: yearFirst}
+	var err error
+	if options.Zone != "" {
+		if c.zone, err = loadZone(options.Zone); err != nil {
+			return nil, err
+		}
+	}
+	given, err := t.FindAll("time-column", options.Columns)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.findColumns(given); err != nil || len(c.Columns) == 0 {
+		return nil, err
+	}
+	switch {
+	case c.whole == nil:
+	case c.whole.Kind == Number:
+		err = c.findScale(options.Unit)
+	default:
+		err = c.findOrder(options.Order)
+	}
+	if err == nil && c.period != nil {
+		err = c.findPeriods()
+	}
+	return c, err
+}
+
+// shape reports whether a column's cells have dates, and times of day other than midnight.
+func (t *Table) shape(c *Column) (dates, clocks bool) {
+	for _, cell := range t.Values(c) {
+		if s, ok := parseStamp(cell); ok && c.Kind == Time {
+			dates, clocks = dates || s.n > 0, clocks || s.clock > 0
+		} else if n, ok := parseNumber(cell); ok && c.Kind == Number {
+			dates, clocks = true, clocks || n.value != math.Floor(n.value) || n.value > 1e8
+		}
+	}
+	return dates, clocks
+}
+
+func (c *Clock) findColumns(given []*Column) (err error) {
+	t, pool := c.table, given
+	if len(given) == 0 {
+		pool = t.Columns
+	}
+	first := func(test Test) *Column {
+		if found := Filter(pool, test); len(found) > 0 {
+			return found[0]
+		}
+		return nil
+	}
+	hasDates := func(column *Column) bool { dates, _ := t.shape(column); return dates }
+	candidates := Filter(pool, func(column *Column) bool { return column.Kind == Time && hasDates(column) })
+	year, month, dayOfMonth := first(yearName), first(monthName), first(dayName)
+	switch {
+	case len(given) == 1:
+		candidates = given
+	case len(candidates) > 0:
+	case year != nil && month != nil && dayOfMonth != nil:
+		c.year, c.month, c.dayOfMonth = year, month, dayOfMonth
+	default:
+		candidates = Filter(pool, func(column *Column) bool {
+			return column.Kind == Number && (timeName(column) && !spanName(column) || len(given) > 0 || t.looksLikeEpoch(column))
+		})
+	}
+	varies := func(column *Column) bool { return len(t.Values(column)) > 1 }
+	if c.whole, err = t.Choose("the time", "time-column", "", candidates, func(column *Column) bool { return !periodName(column) }, varies); err != nil {
+		return err
+	}
+	if c.whole == nil && c.year == nil {
+		if clock := first(func(column *Column) bool { return column.Kind == Time }); clock != nil {
+			return t.Errorf(0, "%q has times of day, but no column has their dates; add one", clock.Name)
+		}
+		return nil
+	}
+	pool = Filter(pool, func(column *Column) bool { return column != c.whole })
+	clocks := false
+	if c.whole != nil {
+		_, clocks = t.shape(c.whole)
+	}
+	if !clocks {
+		if c.timeOfDay, err = t.Choose("the time of day", "time-column DATE,TIME", "", Filter(pool, func(column *Column) bool { return column.Kind == Time && !hasDates(column) && !spanName(column) })); err != nil {
+			return err
+		}
+		if c.timeOfDay == nil {
+			c.period = first(func(column *Column) bool { return column.Kind == Number && periodName(column) })
+		}
+		if c.period != nil {
+			c.minute = first(minuteName)
+		}
+	}
+	c.Columns = slices.DeleteFunc([]*Column{c.whole, c.year, c.month, c.dayOfMonth, c.timeOfDay, c.period, c.minute}, func(column *Column) bool { return column == nil })
+	if len(c.Columns) < len(given) {
+		return t.Errorf(0, "--time-column: %s do not make one time; give one column, a date and a time of day, or columns called year, month, day and hour", Names(given))
+	}
+	return nil
+}
+
+// looksLikeEpoch is for files with no header: the first column, with seconds or milliseconds of our era.
+func (t *Table) looksLikeEpoch(c *Column) bool {
+	x := t.typical(c)
+	return c.Index == 0 && (x > 6e8 && x < 4e9 || x > 6e11 && x < 4e12)
+}
+
+func (t *Table) typical(c *Column) float64 {
+	values := []float64{}
+	for _, cell := range t.Values(c) {
+		if n, ok := parseNumber(cell); ok {
+			values = append(values, n.value)
+		}
+	}
+	if slices.Sort(values); len(values) == 0 {
+		return 0
+	}
+	return values[(len(values)-1)/2]
+}
+
+// findScale tells what a column of numbers counts: by the flag, by its name, or by their size.
+func (c *Clock) findScale(given string) error {
+	t, size := c.table, c.table.typical(c.whole)
+	values := t.Values(c.whole)
+	if given == "" && count(values, func(cell string) bool { _, ok := parseCompact(cell); return ok }) > len(values)*4/5 {
+		return nil
+	}
+	unit := slices.Index(TimeUnits, given)
+	if unit < 0 {
+		unit = slices.IndexFunc(unitNames, func(named Test) bool { return named(c.whole) })
+	}
+	dated := func(scale float64) bool {
+		if scale == float64(day) {
+			return size > 25569 && size < 73051 // 1970 to 2100
+		}
+		return scale <= float64(second) && size*scale > 1e14 && size*scale < 4.2e15
+	}
+	if unit < 0 {
+		unit = slices.IndexFunc(unitScales, dated)
+	}
+	if unit < 0 {
+		return t.Errorf(0, "the unit of the times in %q is ambiguous; give --time-unit, such as hours or seconds", c.whole.Name)
+	}
+	c.scale = unitScales[unit]
+	c.Dated = dated(c.scale)
+	if c.local = c.Dated && unit == 0; c.local {
+		c.origin = spreadsheetOrigin
+	}
+	return nil
+}
+
+// findPeriods learns whether hours count from 0 or 1, and how many periods make a day.
+func (c *Clock) findPeriods() error {
+	least, most := math.Inf(1), 0.0
+	for row, err := range c.table.Rows() {
+		if err != nil {
+			return err
+		}
+		if n, ok := parseNumber(row.Cell(c.period)); ok {
+			if _, _, err := c.date(row); err == nil {
+				least, most = min(least, n.value), max(most, n.value)
+			}
+		}
+	}
+	c.periodScale = hour
+	if least >= 1 && (most >= 24 || countedPeriod(c.period)) {
+		c.periodStart = 1
+	}
+	perDay := int64(most - c.periodStart + 1)
+	if countedPeriod(c.period) && slices.Contains([]int64{24, 48, 96, 144, 288}, perDay) {
+		c.periodScale = day / perDay
+	} else if countedPeriod(c.period) || perDay > 25 || perDay == 25 && least > 0 {
+		return c.table.Errorf(0, "%q runs from %v to %v, which does not divide a day evenly; write the times in one column", c.period.Name, least, most)
+	}
+	return nil
+}

@@ -1,0 +1,275 @@
+package table
+
+import (
+	"errors"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	sampleRows  = 2000
+	sampleBytes = 1 << 20
+	// trialRows are enough to tell the separator, and the most that can stand above the header.
+	trialRows = 300
+)
+
+// separators are in order of preference: a comma is the likeliest to be something else.
+const separators = "\t;|,"
+
+var (
+	separatorNames = map[byte]string{'\t': "tab", ';': "semicolon", '|': "pipe", ',': "comma"}
+	separatorHint  = regexp.MustCompile(`(?i)^"?sep=([ -~\t])"?$`)
+	// unitCell is what a row of units holds.
+	unitCell = regexp.MustCompile(`(?i)^(|-+|[(\[].*[)\]]|%|[kmg]?(w|wh|var|va|v)e?|((1|occ|f)? ?(/|per) ?)?(h|hrs?|hours?|d|days?|a|y|yr|years?|min|s)|m/s|°.?|deg|rpm|hz|pu|p\.u\.|utc|ts|rn|[ymdhs]{2,4}[-/.: ][-/.: ymdhs]+)$`)
+)
+
+func (t *Table) sample(separator byte, most int, forgiving bool) (rows []Row, encoding string, err error) {
+	s, err := t.newScanner(separator)
+	if err != nil {
+		return nil, "", err
+	}
+	s.forgiving = forgiving
+	for len(rows) < most && (s.consumed < sampleBytes || len(rows) < 10) {
+		row, err := s.next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, "", err
+		}
+		if filled(row.Cells) > 0 {
+			rows = append(rows, Row{row.Line, slices.Clone(row.Cells)})
+		}
+	}
+	return rows, s.encoding, nil
+}
+
+// findSeparator takes the one that yields the most numbers and times, and then the most split rows.
+func (t *Table) findSeparator() error {
+	if t.separator != 0 {
+		return nil
+	}
+	for separator, name := range separatorNames {
+		if t.Separator == name {
+			t.separator = separator
+			return nil
+		}
+	}
+	const whole = '\n'
+	lines, _, err := t.sample(whole, trialRows, true)
+	if err != nil || len(lines) == 0 {
+		return err
+	}
+	if strings.Count(lines[0].Cells[0], "\x00") > 1 {
+		return t.Errorf(0, "this is not a text file: it holds zero bytes")
+	}
+	if hint := separatorHint.FindStringSubmatch(lines[0].Cells[0]); hint != nil {
+		t.separator = hint[1][0]
+		return nil
+	}
+	best := -1
+	for _, separator := range []byte(separators) {
+		rows, _, err := t.sample(separator, trialRows, true)
+		if err != nil {
+			return err
+		}
+		score, heading := 0, false
+		for _, row := range rows {
+			typed := len(row.Cells) - count(row.Cells, func(cell string) bool { return kindOf(cell) <= Text })
+			if len(row.Cells) > 1 {
+				score += 3*typed + 1
+				heading = heading || count(row.Cells, func(cell string) bool { return kindOf(cell) != Number }) > 0
+			}
+		}
+		// Under a title with no comma, rows such as 12,5 are one column.
+		if separator == ',' && !heading && len(rows[0].Cells) == 1 && count(lines, func(r Row) bool { return kindOf(r.Cells[0]) == Number }) > len(lines)/2 {
+			score = 0
+		}
+		if score > best {
+			t.separator, best = separator, score
+		}
+	}
+	return nil
+}
+
+func count[T any](items []T, meets func(T) bool) (n int) {
+	for _, item := range items {
+		if meets(item) {
+			n++
+		}
+	}
+	return n
+}
+
+func (t *Table) findLayout() error {
+	if err := t.findSeparator(); err != nil {
+		return err
+	}
+	rows, encoding, err := t.sample(t.separator, sampleRows, false)
+	if err != nil {
+		return err
+	}
+	rows = slices.DeleteFunc(rows, func(r Row) bool { return r.Line == 1 && strings.HasPrefix(strings.ToLower(r.Cells[0]), "sep=") })
+	kinds := columnKinds(rows)
+	if len(kinds) == 0 {
+		return t.Errorf(0, "the file holds no rows")
+	}
+	header := findHeader(rows, kinds)
+	names, below := make([]string, len(kinds)), header+1
+	if t.firstLine = rows[0].Line; header >= 0 {
+		names = rows[header].Cells
+		names[0] = strings.TrimPrefix(names[0], "# ")
+		if header > 0 && len(rows[header-1].Cells) > 1 {
+			addGroups(names, rows[header-1].Cells)
+		}
+		for ; below < len(rows) && isUnits(rows[below].Cells); below++ {
+			for i, unit := range rows[below].Cells[:min(len(names), len(rows[below].Cells))] {
+				if unit = strings.Trim(unit, "()[]-"); unit != "" && !strings.Contains(names[i], "("+unit+")") {
+					names[i] += " (" + unit + ")"
+				}
+			}
+		}
+		t.firstLine = rows[below-1].Line + 1
+	}
+	t.Sample = slices.DeleteFunc(rows[below:], func(r Row) bool { return isComment(r.Cells) })
+	if len(t.Sample) == 0 {
+		return t.Errorf(0, "the file holds no rows below its header")
+	}
+	t.headerWidth, kinds = len(names), columnKinds(t.Sample)
+	for len(names) > len(kinds) && names[len(names)-1] == "" {
+		names = names[:len(names)-1]
+	}
+	for i, name := range names {
+		c := &Column{Index: i, Name: name, Key: keyOf(name)}
+		if name == "" {
+			c.Name = strconv.Itoa(i + 1)
+		}
+		if i < len(kinds) {
+			c.Kind = kinds[i]
+		}
+		t.Columns = append(t.Columns, c)
+	}
+	if t.form == "text" {
+		t.form = encoding + " text"
+		if len(names) > 1 {
+			t.form += " separated by " + strconv.QuoteRune(rune(t.separator))
+		}
+	}
+	if header < 0 {
+		t.Note("%s, with no header; columns go by their numbers", t.form)
+	} else {
+		t.Note("%s; the header is line %d", t.form, rows[header].Line)
+	}
+	return nil
+}
+
+// columnKinds gives each column the kind of at least half its cells, up to the last one in use.
+// Titles and footers have no say, as far as their lack of numbers or their width tells them apart.
+func columnKinds(rows []Row) []Kind {
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r Row) bool { return isComment(r.Cells) })
+	typed := slices.DeleteFunc(slices.Clone(rows), func(r Row) bool {
+		return !slices.ContainsFunc(r.Cells, func(cell string) bool { return kindOf(cell) > Text })
+	})
+	if 2*len(typed) >= len(rows)-trialRows/10 && len(typed) > 0 {
+		rows = typed
+	}
+	var tallies [][Time + 1]int
+	for _, row := range rows {
+		for i, cell := range row.Cells {
+			if i == len(tallies) {
+				tallies = append(tallies, [Time + 1]int{})
+			}
+			if cell != "" {
+				tallies[i][kindOf(cell)]++
+			}
+		}
+	}
+	var kinds []Kind
+	width := 0
+	for i, tally := range tallies {
+		kind, all := Text, tally[Text]+tally[Number]+tally[Time]
+		switch {
+		case all == 0:
+			kind = Missing
+		case 2*tally[Time] >= all:
+			kind = Time
+		case 2*tally[Number] >= all:
+			kind = Number
+		}
+		if kinds = append(kinds, kind); 2*(all+tally[Missing]) >= len(rows) || i == 0 {
+			width = i + 1
+		}
+	}
+	// A sparse column counts if the rows are that wide as a rule.
+	for width < len(kinds) && kinds[width] != Missing && 2*count(rows, func(r Row) bool { return len(r.Cells) > width }) > len(rows) {
+		width++
+	}
+	return kinds[:width]
+}
+
+// findHeader returns the index of the row above the data that names the most columns, or -1.
+func findHeader(rows []Row, kinds []Kind) int {
+	typedColumns := count(kinds, func(k Kind) bool { return k > Text })
+	header, best := -1, 0
+	for i, row := range rows[:min(len(rows), trialRows)] {
+		var fits, clashes, labels int
+		for j, cell := range row.Cells[:min(len(row.Cells), len(kinds))] {
+			switch kind := kindOf(cell); {
+			case cell == "":
+			case kinds[j] > Text && kind == kinds[j]:
+				fits++
+			case kinds[j] > Text && kind != Missing:
+				clashes++
+				labels++
+			case kind != Missing:
+				labels++
+			}
+		}
+		enough := 2*best > len(kinds) || 2*best == len(kinds) && best > 1
+		if fits > 0 && clashes == 0 && 2*fits >= typedColumns && !isComment(row.Cells) {
+			if enough {
+				return header
+			}
+			// This may be "Rows: 100" in a title, so a header can still come; but only a full one.
+			header, best = -1, 0
+			continue
+		}
+		if typedColumns == 0 && labels == len(kinds) && !isComment(row.Cells) {
+			return i
+		}
+		// Headers can be numbers, as regions are, if they do not all look like data.
+		score := labels
+		if clashes > 0 && (fits == 0 || !slices.Contains(kinds, Time) || kindOf(row.Cells[min(slices.Index(kinds, Time), len(row.Cells)-1)]) != Time) {
+			score += fits
+		} else if fits > 0 {
+			continue
+		}
+		if clashes > 0 && (header < 0 || !isUnits(row.Cells)) && (fits == 0 && score >= best || score > best) && (fits == 0 || i == 0 || header >= 0 || len(row.Cells) > 2) {
+			header, best = i, score
+		}
+	}
+	if 2*best <= len(kinds) {
+		return -1
+	}
+	return header
+}
+
+func isUnits(cells []string) bool { return count(cells, unitCell.MatchString) == len(cells) }
+
+// addGroups tells equal names apart by the row of group names above them.
+func addGroups(names, groups []string) {
+	uses, group := map[string]int{}, ""
+	for _, name := range names {
+		uses[name]++
+	}
+	for i, name := range names {
+		if i < len(groups) && groups[i] != "" {
+			group = groups[i]
+		}
+		if name != "" && uses[name] > 1 {
+			names[i] = group + " " + name
+		}
+	}
+}
