@@ -26,6 +26,8 @@ type console struct {
 	// width is that of the terminal on standard output, or zero.
 	width       int
 	done, total atomic.Uint64
+	// inBytes is set where those count bytes of a file rather than frames.
+	inBytes atomic.Bool
 
 	mu       sync.Mutex
 	results  *bufio.Writer
@@ -101,7 +103,11 @@ func (c *console) refresh(messageWidth int) {
 		c.mu.Lock()
 		_ = c.results.Flush()
 		if elapsed := time.Since(began); messageWidth > 0 && elapsed > progressDelay {
-			c.showProgress(fmt.Sprintf("%.*s", messageWidth-1, progressText(c.done.Load(), c.total.Load(), elapsed)))
+			text := progressText
+			if c.inBytes.Load() {
+				text = progressBar
+			}
+			c.showProgress(fmt.Sprintf("%.*s", messageWidth-1, text(c.done.Load(), c.total.Load(), elapsed)))
 		}
 		c.mu.Unlock()
 	}

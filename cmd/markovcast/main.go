@@ -37,6 +37,8 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newForecastCommand(),
 		newAnalyzeCommand(),
+		newEstimateCommand(),
+		newImportCommand(),
 		newServeCommand(),
 		newAssetCommand(),
 		newReportCommand(),

@@ -23,6 +23,7 @@ type studyFlags struct {
 	tolerance, standardError float64
 	simulate                 bool
 	seed, histories          uint64
+	demand                   demandFlags
 }
 
 // register declares the flags that forecasts and long-run figures share.
@@ -40,6 +41,7 @@ func (f *studyFlags) register(command *cobra.Command) {
 	flags.Uint64Var(&f.seed, "seed", 0, "simulate with random streams number `N`")
 	flags.Uint64Var(&f.histories, "histories", 0, "simulate `N` histories")
 	flags.Float64Var(&f.standardError, "standard-error", 0, "simulate until LOLP has this standard `ERROR` (default 1e-3)")
+	f.demand.register(command)
 	command.MarkFlagsMutuallyExclusive("histories", "standard-error")
 	command.MarkFlagsMutuallyExclusive("state-probabilities", "omit-state-probabilities")
 }
@@ -90,7 +92,10 @@ func (f *studyFlags) read(command *cobra.Command, path string) (*pb.ForecastRequ
 			in.flagFor[override.field] = override.flag
 		}
 	}
-	return study, in, nil
+	if f.demand.path != "" {
+		in.flagFor["scenario.demand.series"], in.flagFor["scenario.demand.series.values"] = "demand", "demand"
+	}
+	return study, in, f.demand.apply(command, study, path)
 }
 
 // parseTime reads a flag's time. An empty text gives nil.

@@ -62,7 +62,7 @@ func ReadDemand(t *table.Table, options DemandOptions) (*pb.DemandSeries, error)
 	for _, point := range points {
 		series.Values = append(series.Values, point.value)
 	}
-	hours := series.StepHours * float64(len(points))
+	hours := Hours(series)
 	if clock != nil && clock.Dated && !options.Start.IsZero() {
 		first := time.UnixMicro(points[0].time).UTC()
 		if series.OffsetHours = options.Start.Sub(first).Hours(); series.OffsetHours < 0 || series.OffsetHours >= hours {
@@ -179,4 +179,9 @@ func orderPoints(t *table.Table, points []record) (float64, error) {
 		}
 	}
 	return float64(usual) / float64(microsPerHour), nil
+}
+
+// Hours is how long a series lasts.
+func Hours(series *pb.DemandSeries) float64 {
+	return asDecimal(series.StepHours * float64(len(series.Values)))
 }

@@ -209,51 +209,57 @@ func columnKinds(rows []Row) []Kind {
 	return kinds[:width]
 }
 
-// findHeader returns the index of the row above the data that names the most columns, or -1.
+// findHeader returns the index of the row above the data that names the most columns, the lowest of
+// equals, or -1.
 func findHeader(rows []Row, kinds []Kind) int {
-	typedColumns := count(kinds, func(k Kind) bool { return k > Text })
+	typedColumns, timeColumn := count(kinds, func(k Kind) bool { return k > Text }), slices.Index(kinds, Time)
 	header, best := -1, 0
 	for i, row := range rows[:min(len(rows), trialRows)] {
-		var fits, clashes, labels int
+		// A cell fits or clashes with a column of numbers or times.
+		var fits, clashes, names int
+		timed := false
 		for j, cell := range row.Cells[:min(len(row.Cells), len(kinds))] {
-			switch kind := kindOf(cell); {
-			case cell == "":
-			case kinds[j] > Text && kind == kinds[j]:
+			kind := kindOf(cell)
+			if kind == Missing {
+				continue
+			}
+			if names++; kinds[j] > Text && kind == kinds[j] {
 				fits++
-			case kinds[j] > Text && kind != Missing:
+				timed = timed || j == timeColumn
+			} else if kinds[j] > Text {
 				clashes++
-				labels++
-			case kind != Missing:
-				labels++
 			}
 		}
-		enough := 2*best > len(kinds) || 2*best == len(kinds) && best > 1
-		if fits > 0 && clashes == 0 && 2*fits >= typedColumns && !isComment(row.Cells) {
-			if enough {
-				return header
-			}
-			// This may be "Rows: 100" in a title, so a header can still come; but only a full one.
-			header, best = -1, 0
-			continue
-		}
-		if typedColumns == 0 && labels == len(kinds) && !isComment(row.Cells) {
+		found := 2*best > len(kinds)
+		switch {
+		case typedColumns == 0 && names == len(kinds) && !isComment(row.Cells):
 			return i
-		}
-		// Headers can be numbers, as regions are, if they do not all look like data.
-		score := labels
-		if clashes > 0 && (fits == 0 || !slices.Contains(kinds, Time) || kindOf(row.Cells[min(slices.Index(kinds, Time), len(row.Cells)-1)]) != Time) {
-			score += fits
-		} else if fits > 0 {
-			continue
-		}
-		if clashes > 0 && (header < 0 || !isUnits(row.Cells)) && (fits == 0 && score >= best || score > best) && (fits == 0 || i == 0 || header >= 0 || len(row.Cells) > 2) {
-			header, best = i, score
+		case fits > 0 && clashes == 0 && 2*fits >= typedColumns && !isComment(row.Cells) && found:
+			return header
+		case clashes == 0 || timed || header >= 0 && isUnits(row.Cells):
+		// Names can be numbers, as those of regions are; so can most cells of a row with one bad value.
+		case names >= best && (clashes > fits || !found && (timeColumn >= 0 || i == 0)):
+			header, best = i, names
 		}
 	}
 	if 2*best <= len(kinds) {
 		return -1
 	}
+	// Text among the numbers is no header. But a title can have a few rows such as "Rows, 100".
+	above := count(rows[:header], func(r Row) bool { return len(r.Cells) >= len(kinds) && fitsAll(r, kinds) })
+	if above > 3 || above > 0 && (len(kinds) == 1 || timeColumn >= 0 && len(rows)-header <= above) {
+		return -1
+	}
 	return header
+}
+
+func fitsAll(row Row, kinds []Kind) bool {
+	for j, kind := range kinds {
+		if kind > Text && kindOf(row.Cells[j]) != kind {
+			return false
+		}
+	}
+	return true
 }
 
 func isUnits(cells []string) bool { return count(cells, unitCell.MatchString) == len(cells) }

@@ -19,6 +19,8 @@ import (
 // Options settle what a file does not say. Each is empty unless the user gave it.
 type Options struct {
 	Sheet, Encoding, Separator string
+	// SheetFlag names the flag for Sheet, if it is not "sheet".
+	SheetFlag string
 	// Decimal is "point" or "comma".
 	Decimal string
 	// Progress, if set, follows each pass over the file.

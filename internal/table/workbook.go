@@ -2,6 +2,7 @@ package table
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -80,7 +81,7 @@ func (t *Table) eachRow(book *excelize.File, sheet string, stored bool, visit fu
 
 func (t *Table) chooseSheet(book *excelize.File) (string, error) {
 	var tables []string
-	sheets := book.GetSheetList()
+	sheets, flag := book.GetSheetList(), cmp.Or(t.SheetFlag, "sheet")
 	for _, sheet := range sheets {
 		if Fold(sheet) == Fold(t.Sheet) {
 			return sheet, nil
@@ -104,9 +105,9 @@ func (t *Table) chooseSheet(book *excelize.File) (string, error) {
 	case len(sheets) == 0:
 		return "", errors.New("this archive is not an xlsx workbook; unpack it, or save it as xlsx or CSV")
 	case t.Sheet != "":
-		return "", fmt.Errorf("--sheet: there is no sheet %q; the sheets are %s", t.Sheet, List(sheets))
+		return "", fmt.Errorf("--%s: there is no sheet %q; the sheets are %s", flag, t.Sheet, List(sheets))
 	case len(tables) != 1:
-		return "", fmt.Errorf("the sheet is ambiguous: it could be any of %s; choose with --sheet", List(sheets))
+		return "", fmt.Errorf("the sheet is ambiguous: it could be any of %s; choose with --%s", List(sheets), flag)
 	}
 	return tables[0], nil
 }

@@ -42,7 +42,7 @@ func (e *Estimator) doubtStates(states []*pb.StateEstimate, moves map[[2]int]*pb
 			left[from] = left[from] || to != from && reach[from][to]
 			returns = returns && (!reach[from][to] || reach[to][from])
 			all = all && (!seen[to] || reach[from][to])
-			if move := moves[[2]int{from, to}]; move.GetCount() > 0 && move.Count < fewEvents {
+			if move := moves[[2]int{from, to}]; move.GetRatePerHour() > 0 && move.Count < fewEvents {
 				few = append(few, fmt.Sprintf("%s to %s (%d)", move.FromState, move.ToState, move.Count))
 			}
 		}
@@ -55,13 +55,13 @@ func (e *Estimator) doubtStates(states []*pb.StateEstimate, moves map[[2]int]*pb
 	if len(few) > 0 {
 		e.warn("few events (under %d), so these rates are uncertain: %s", fewEvents, shortList(few))
 	}
-	if step, regular := e.intervals.median(); e.Snapshots == nil && (regular || e.levels != nil) {
+	if step, sampled := e.sampling(); sampled && e.Snapshots == nil {
 		e.warnOf(func(i int) bool { return e.totals[i].hours < coarseSamples*step*float64(e.exits(i)) },
 			"sampling is too coarse for the rates out of %s: visits last under %d samples of %.4g hours, so counting misses moves; fit the rows as snapshots", coarseSamples, step)
 	}
 	e.warnOf(func(i int) bool {
 		return states[i].ExponentialPValue != nil && *states[i].ExponentialPValue < 0.01 && states[i].Duration == nil
-	}, "the time spent in %s does not look exponential (p < 0.01), which constant rates assume; consider fitting durations")
+	}, "the time spent in %s does not look exponential (p < 0.01), as constant rates assume; consider fitting durations")
 	if e.sojournClasses > maxSojournClasses {
 		e.warn("the visits have too many different lengths to test whether they are exponential")
 	}
@@ -70,6 +70,20 @@ func (e *Estimator) doubtStates(states []*pb.StateEstimate, moves map[[2]int]*pb
 			e.warn("%q has the capacity %v, but its mean output is %.6g; check the rating and the boundaries", s.Name, s.Capacity, *s.MeanOutput)
 		}
 	}
+}
+
+// sampling returns the usual hours between rows, and whether they are samples rather than a log of
+// changes: regular, or outputs that often stay in their state.
+func (e *Estimator) sampling() (step float64, sampled bool) {
+	step, regular := e.intervals.median()
+	var moves, intervals float64
+	for i := range e.totals {
+		moves += float64(e.exits(i))
+	}
+	for _, class := range e.intervals.classes {
+		intervals += class.count
+	}
+	return step, regular || e.levels != nil && moves < 0.8*intervals
 }
 
 func (e *Estimator) doubtRows() {
@@ -86,13 +100,16 @@ func (e *Estimator) doubtRows() {
 	if e.farOutside > 0 {
 		e.warn("samples more than a fifth of the rating below zero or above it: %d; they count as failed or full, so check the rating, its unit, and codes for missing data such as -9999", e.farOutside)
 	}
-	step, regular := e.intervals.median()
+	step, sampled := e.sampling()
 	var all, long class
-	longest := 0.0
+	var longest, hours float64
+	for _, total := range e.totals {
+		hours += total.hours
+	}
 	for _, interval := range e.intervals.sorted() {
 		all, longest = sum([]class{all, interval.class}), interval.hours()
-		// A log of changes is silent while all is well, so only a month of that is suspect.
-		if longest > longInterval*step && (regular || e.levels != nil || longest > 31*24) {
+		// A log of changes is silent while all is well, so only a month of that, and a fifth of the time, is suspect.
+		if longest > longInterval*step && (sampled || longest > max(31*24, hours/5)) {
 			long = sum([]class{long, interval.class})
 		}
 	}

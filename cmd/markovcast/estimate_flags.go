@@ -1,0 +1,162 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+	"github.com/markovcast/markovcast/internal/records"
+	"github.com/markovcast/markovcast/internal/table"
+)
+
+// estimateFlags say what the records are and what to make of them.
+type estimateFlags struct {
+	connection connectionFlags
+	tables     tableFlags
+	history    records.HistoryOptions
+	format     string
+
+	levels                  pb.OutputLevels
+	statuses                []string
+	statusTable, lastState  string
+	excluded, forbidden     []string
+	maxGap, minDwell        hoursFlag
+	snapshots               bool
+	durations               string
+	confidence              float64
+	name, capacityUnitLabel string
+}
+
+func (f *estimateFlags) register(command *cobra.Command) {
+	flags := command.Flags()
+	flags.SortFlags = false
+	choiceFlag(command, &f.format, "format", "the study alone, or with the counts, hours and intervals", "yaml", "json")
+	flags.Float64Var(&f.levels.Rated, "rated", 0, "the rated `OUTPUT`, in the unit of the samples")
+	flags.Uint32Var(&f.levels.StateCount, "states", 0, "quantise the output into `N` states, from failed to full")
+	flags.Float64Var(&f.levels.Band, "band", 0, "widen failed and full by this `FRACTION` of the rating")
+	flags.Float64SliceVar(&f.levels.Boundaries, "boundaries", nil, "in place of --states: the highest `OUTPUT` of each state but the last")
+	flags.Lookup("boundaries").DefValue = ""
+	flags.Float64Var(&f.levels.Hysteresis, "hysteresis", 0, "leave a state only when this much `OUTPUT` past its boundary")
+	flags.StringArrayVar(&f.statuses, "status", nil, "map a status, as `CODE=STATE:CAPACITY`; the code * is all others")
+	flags.StringVar(&f.statusTable, "status-table", "", "map statuses by a `FILE` with the columns code, state and capacity")
+	flags.String("status-sheet", "", "the `SHEET` of the status table in a workbook")
+	flags.StringVar(&f.lastState, "last-state", "", "for tallies: the `STATE` that the study starts in")
+	flags.StringSliceVar(&f.excluded, "exclude", nil, "keep a `STATE`, such as a planned outage, out of the exposure")
+	flags.Var(&f.maxGap, "max-gap", "leave out intervals between rows that are longer, such as 30m or 2d")
+	flags.Var(&f.minDwell, "min-dwell", "take shorter visits for chatter")
+	flags.BoolVar(&f.snapshots, "snapshots", false, "allow for moves between the rows, by maximum likelihood")
+	flags.StringSliceVar(&f.forbidden, "forbid", nil, "with --snapshots: fix the rate `FROM:TO` at zero")
+	openChoiceFlag(command, &f.durations, "durations", "fit the time spent in each state", "weibull", "lognormal", "gamma", "best")
+	flags.Float64Var(&f.confidence, "confidence", 0.95, "the confidence `LEVEL` of the intervals")
+	flags.StringVar(&f.name, "name", "", "the `NAME` of the component")
+	flags.StringVar(&f.capacityUnitLabel, "capacity-unit", "", "a `LABEL` for the capacities, such as kW")
+	flags.StringArrayVar(&f.history.Values, "value-column", nil, "the `COLUMN` of the outputs or codes, or a list of units' columns to pool")
+	flags.StringVar(&f.history.UnitColumn, "unit-column", "", "the `COLUMN` that names the units, or none")
+	flags.StringArrayVar(&f.history.Units, "unit", nil, "read the unit of this `NAME`; repeat it to pool several")
+	flags.BoolVar(&f.history.Pool, "pool", false, "make one model of all the units")
+	flags.StringVar(&f.history.QualityColumn, "quality-column", "", "the `COLUMN` of the quality, or none")
+	flags.StringSliceVar(&f.history.GoodQuality, "good-quality", nil, "each `WORD` or code of a good quality")
+	flags.String("sheet", "", "the `SHEET` of the records in a workbook")
+	f.tables.register(command)
+	f.connection.register(command)
+	for _, samples := range []string{"rated", "states", "band", "boundaries", "hysteresis"} {
+		for _, other := range []string{"status", "status-table", "last-state"} {
+			command.MarkFlagsMutuallyExclusive(samples, other)
+		}
+	}
+	command.MarkFlagsMutuallyExclusive("last-state", "status")
+	command.MarkFlagsMutuallyExclusive("last-state", "status-table")
+}
+
+// settings leaves the states unset for tallies, which the file gives.
+func (f *estimateFlags) settings(command *cobra.Command) (*pb.EstimateSettings, error) {
+	settings := &pb.EstimateSettings{
+		Name: f.name, CapacityUnit: f.capacityUnitLabel, ExcludedStates: f.excluded, Confidence: f.confidence,
+		MaxGapHours: float64(f.maxGap), MinDwellHours: float64(f.minDwell),
+		Durations: pb.DurationFamily(pb.DurationFamily_value["DURATION_FAMILY_"+strings.ToUpper(f.durations)]),
+	}
+	if f.snapshots {
+		settings.Snapshots = &pb.SnapshotFit{}
+	}
+	for _, pair := range f.forbidden {
+		from, to, ok := strings.Cut(pair, ":")
+		if !ok || !f.snapshots {
+			return nil, errors.New("--forbid: give it with --snapshots, as FROM:TO, such as failed:full")
+		}
+		settings.Snapshots.Forbidden = append(settings.Snapshots.Forbidden, &pb.StatePair{FromState: from, ToState: to})
+	}
+	if slices.ContainsFunc([]string{"rated", "states", "band", "boundaries", "hysteresis"}, command.Flags().Changed) {
+		if f.levels.Boundaries == nil && !(command.Flags().Changed("rated") && command.Flags().Changed("states")) {
+			return nil, errors.New("samples of output need --rated and --states, or --boundaries")
+		}
+		settings.States = &pb.EstimateSettings_Levels{Levels: &f.levels}
+	}
+	if f.statusTable == "" && len(f.statuses) == 0 {
+		return settings, nil
+	}
+	return settings, f.addStatuses(command, settings)
+}
+
+func (f *estimateFlags) addStatuses(command *cobra.Command, settings *pb.EstimateSettings) error {
+	statuses := &records.Statuses{Excluded: f.excluded}
+	if f.statusTable != "" {
+		tables := tableFlags{Options: table.Options{Encoding: f.tables.Encoding, Decimal: f.tables.Decimal}}
+		if err := tables.withTable(command, f.statusTable, "status-sheet", func(t *table.Table) error {
+			capacityUnit, err := statuses.Read(t)
+			settings.CapacityUnit = cmp.Or(settings.CapacityUnit, capacityUnit)
+			return err
+		}); err != nil {
+			return err
+		}
+	}
+	for _, entry := range f.statuses {
+		if err := statuses.Parse(entry); err != nil {
+			return fmt.Errorf("--status %s: %w", entry, err)
+		}
+	}
+	settings.States, settings.ExcludedStates = &pb.EstimateSettings_StatusTable{StatusTable: &statuses.Table}, statuses.Excluded
+	return statuses.Check()
+}
+
+// flagOfSetting names the flag behind a field of the request, if there is one.
+func flagOfSetting(field string) string {
+	field, _, _ = strings.Cut(strings.TrimPrefix(field, "settings."), "[")
+	return map[string]string{
+		"name": "name", "capacity_unit": "capacity-unit", "excluded_states": "exclude", "confidence": "confidence",
+		"max_gap_hours": "max-gap", "min_dwell_hours": "min-dwell", "durations": "durations",
+		"snapshots": "snapshots", "snapshots.forbidden": "forbid", "tallies.last_state": "last-state",
+		"levels.rated": "rated", "levels.state_count": "states", "levels.band": "band",
+		"levels.boundaries": "boundaries", "levels.hysteresis": "hysteresis", "status_table.states": "status or --status-table",
+	}[field]
+}
+
+// hoursFlag is a duration that can also be in days.
+type hoursFlag float64
+
+var leadingDays = regexp.MustCompile(`^([0-9.]+)d(.*)$`)
+
+func (h *hoursFlag) Type() string   { return "duration" }
+func (h *hoursFlag) String() string { return strconv.FormatFloat(float64(*h), 'g', -1, 64) }
+
+func (h *hoursFlag) Set(text string) error {
+	days, rest := "0", strings.Replace(text, "min", "m", 1)
+	if parts := leadingDays.FindStringSubmatch(rest); parts != nil {
+		days, rest = parts[1], cmp.Or(parts[2], "0")
+	}
+	whole, err1 := strconv.ParseFloat(days, 64)
+	part, err2 := time.ParseDuration(rest)
+	if err1 != nil || err2 != nil || math.Signbit(part.Hours()) {
+		return errors.New("give a time such as 90s, 30m, 1h30m or 2d")
+	}
+	*h = hoursFlag(24*whole + part.Hours())
+	return nil
+}
