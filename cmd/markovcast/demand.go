@@ -8,7 +8,7 @@ import (
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 	"github.com/markovcast/markovcast/internal/records"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // demandFlags replace a study's demand by a file or a constant.
@@ -57,7 +57,7 @@ func (f *demandFlags) apply(command *cobra.Command, study *pb.ForecastRequest, o
 	if start := study.Scenario.StartTime; start != nil {
 		options.Start = start.AsTime()
 	}
-	return f.withTable(command, f.path, "demand-sheet", func(t *table.Table) error {
+	return f.withTable(command, f.path, "demand-sheet", func(t *tabular.Table) error {
 		series, err := records.ReadDemand(t, options)
 		if err == nil {
 			series.Repeat, demand.Kind = f.repeat, &pb.Demand_Series{Series: series}

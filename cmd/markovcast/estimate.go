@@ -13,7 +13,7 @@ import (
 	"github.com/markovcast/markovcast/internal/protoyaml"
 	"github.com/markovcast/markovcast/internal/records"
 	"github.com/markovcast/markovcast/internal/render"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 func newEstimateCommand() *cobra.Command {
@@ -32,13 +32,13 @@ func newEstimateCommand() *cobra.Command {
 			console := openConsole(command)
 			defer func() { err = console.close(err) }()
 			console.inBytes.Store(true)
-			f.tables.Progress = &table.Progress{Done: &console.done, Total: &console.total}
+			f.tables.Progress = &tabular.Progress{Done: &console.done, Total: &console.total}
 			settings, err := f.settings(command)
 			if err != nil {
 				return err
 			}
 			var response *pb.EstimateResponse
-			if err := f.tables.withTable(command, args[0], "sheet", func(t *table.Table) (err error) {
+			if err := f.tables.withTable(command, args[0], "sheet", func(t *tabular.Table) (err error) {
 				if settings.States == nil {
 					response, err = f.fromTallies(command, t, settings)
 				} else {
@@ -72,11 +72,11 @@ func (f *estimateFlags) call(command *cobra.Command, requests iter.Seq2[*pb.Esti
 	return response, err
 }
 
-func (f *estimateFlags) fromTallies(command *cobra.Command, t *table.Table, settings *pb.EstimateSettings) (*pb.EstimateResponse, error) {
+func (f *estimateFlags) fromTallies(command *cobra.Command, t *tabular.Table, settings *pb.EstimateSettings) (*pb.EstimateResponse, error) {
 	tallies, capacityUnit, err := records.ReadTallies(t)
 	if errors.Is(err, records.ErrNotTallies) {
 		return nil, t.Errorf(0, "say what the records are: give --rated and --states for samples of output, or --status or --status-table "+
-			"for a status log; tallies have the columns state, capacity and hours, and this has %s", table.Names(t.Columns))
+			"for a status log; tallies have the columns state, capacity and hours, and this has %s", tabular.Names(t.Columns))
 	} else if err != nil {
 		return nil, err
 	}
@@ -89,7 +89,7 @@ func (f *estimateFlags) fromTallies(command *cobra.Command, t *table.Table, sett
 	return f.call(command, func(yield func(*pb.EstimateRequest, error) bool) { yield(&pb.EstimateRequest{Settings: settings}, nil) })
 }
 
-func (f *estimateFlags) fromHistory(command *cobra.Command, t *table.Table, settings *pb.EstimateSettings) (*pb.EstimateResponse, error) {
+func (f *estimateFlags) fromHistory(command *cobra.Command, t *tabular.Table, settings *pb.EstimateSettings) (*pb.EstimateResponse, error) {
 	options := f.history
 	options.Time, options.Statuses = f.tables.time, settings.GetStatusTable()
 	history, err := records.NewHistory(t, options)
@@ -119,7 +119,7 @@ func (f *estimateFlags) fromHistory(command *cobra.Command, t *table.Table, sett
 }
 
 // explain names the flag or the file behind each field that the server refused.
-func (f *estimateFlags) explain(t *table.Table, err error) error {
+func (f *estimateFlags) explain(t *tabular.Table, err error) error {
 	var failure *client.Error
 	if !errors.As(err, &failure) || len(failure.Violations) == 0 {
 		return err

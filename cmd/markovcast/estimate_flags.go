@@ -15,7 +15,7 @@ import (
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 	"github.com/markovcast/markovcast/internal/records"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // estimateFlags say what the records are and what to make of them.
@@ -109,8 +109,8 @@ func (f *estimateFlags) settings(command *cobra.Command) (*pb.EstimateSettings, 
 func (f *estimateFlags) addStatuses(command *cobra.Command, settings *pb.EstimateSettings) error {
 	statuses := &records.Statuses{Excluded: f.excluded}
 	if f.statusTable != "" {
-		tables := tableFlags{Options: table.Options{Encoding: f.tables.Encoding, Decimal: f.tables.Decimal}}
-		if err := tables.withTable(command, f.statusTable, "status-sheet", func(t *table.Table) error {
+		tables := tableFlags{Options: tabular.Options{Encoding: f.tables.Encoding, Decimal: f.tables.Decimal}}
+		if err := tables.withTable(command, f.statusTable, "status-sheet", func(t *tabular.Table) error {
 			capacityUnit, err := statuses.Read(t)
 			settings.CapacityUnit = cmp.Or(settings.CapacityUnit, capacityUnit)
 			return err

@@ -7,7 +7,7 @@ import (
 	"github.com/markovcast/markovcast/internal/protoyaml"
 	"github.com/markovcast/markovcast/internal/records"
 	"github.com/markovcast/markovcast/internal/render"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 func newImportCommand() *cobra.Command {
@@ -25,7 +25,7 @@ func newImportCommand() *cobra.Command {
 		Args: oneFile,
 		RunE: func(command *cobra.Command, args []string) error {
 			study := &pb.ForecastRequest{Scenario: &pb.Scenario{HorizonHours: 168, StepHours: 1, Initial: map[string]*pb.InitialState{}}}
-			if err := demand.withTable(command, args[0], "sheet", func(t *table.Table) (err error) {
+			if err := demand.withTable(command, args[0], "sheet", func(t *tabular.Table) (err error) {
 				study.System, err = records.ReadUnits(t, units)
 				return err
 			}); err != nil {

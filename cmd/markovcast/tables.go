@@ -9,21 +9,21 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/markovcast/markovcast/internal/render"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // tableFlags settle what a table leaves open.
 type tableFlags struct {
-	table.Options
-	time table.TimeOptions
+	tabular.Options
+	time tabular.TimeOptions
 }
 
 func (f *tableFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringArrayVar(&f.time.Columns, "time-column", nil, "the `COLUMN` of the times, or a list such as Date,Time")
 	flags.StringVar(&f.time.Zone, "timezone", "", "the `ZONE` of times that have no offset, such as Europe/Berlin (default UTC)")
-	openChoiceFlag(command, &f.time.Order, "date-order", "how to read 01/02/2024", table.DateOrders...)
-	openChoiceFlag(command, &f.time.Unit, "time-unit", "what a time that is a plain number counts", table.TimeUnits...)
+	openChoiceFlag(command, &f.time.Order, "date-order", "how to read 01/02/2024", tabular.DateOrders...)
+	openChoiceFlag(command, &f.time.Unit, "time-unit", "what a time that is a plain number counts", tabular.TimeUnits...)
 	openChoiceFlag(command, &f.Decimal, "decimal", "the decimal mark in 1,234 or 1.234", "point", "comma")
 	openChoiceFlag(command, &f.Separator, "separator", "what separates the cells", "comma", "semicolon", "tab", "pipe")
 	flags.StringVar(&f.Encoding, "encoding", "", "the code page of text that is not Unicode, such as windows-1251, by `NAME`")
@@ -37,7 +37,7 @@ func openChoiceFlag(command *cobra.Command, value *string, name, usage string, a
 
 // withTable runs work on a file, or on standard input for "-", and reports what was read of it.
 // sheetFlag is the flag that chooses the sheet of a workbook.
-func (f *tableFlags) withTable(command *cobra.Command, path, sheetFlag string, work func(*table.Table) error) error {
+func (f *tableFlags) withTable(command *cobra.Command, path, sheetFlag string, work func(*tabular.Table) error) error {
 	name, in := "<stdin>", command.InOrStdin()
 	if path != "-" {
 		file, err := os.Open(path)
@@ -49,7 +49,7 @@ func (f *tableFlags) withTable(command *cobra.Command, path, sheetFlag string, w
 	}
 	options := f.Options
 	options.SheetFlag, options.Sheet = sheetFlag, command.Flags().Lookup(sheetFlag).Value.String()
-	t, err := table.Open(command.Context(), name, in, options)
+	t, err := tabular.Open(command.Context(), name, in, options)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // maxDemandValues is about as many as fit in a request of the default size.
@@ -15,7 +15,7 @@ const maxDemandValues = 8_000_000
 
 // DemandOptions settle how a demand file is read. Each is empty unless the user gave it.
 type DemandOptions struct {
-	Time table.TimeOptions
+	Time tabular.TimeOptions
 	// Columns are added up.
 	Columns []string
 	// Step is for a file with no times.
@@ -27,13 +27,13 @@ type DemandOptions struct {
 }
 
 var (
-	demandName   = table.Named(`\w*(demand|load)\w*|last|bedarf|consumption`)
-	calendarName = table.Named(`^(year|month|week|day|weekday|day of week|period|step|interval)$`)
+	demandName   = tabular.Named(`\w*(demand|load)\w*|last|bedarf|consumption`)
+	calendarName = tabular.Named(`^(year|month|week|day|weekday|day of week|period|step|interval)$`)
 )
 
 // ReadDemand reads a series in equal steps.
-func ReadDemand(t *table.Table, options DemandOptions) (*pb.DemandSeries, error) {
-	var clock *table.Clock
+func ReadDemand(t *tabular.Table, options DemandOptions) (*pb.DemandSeries, error) {
+	var clock *tabular.Clock
 	var err error
 	if !slices.Equal(options.Time.Columns, []string{NoColumn}) {
 		if clock, err = t.Clock(options.Time); err != nil {
@@ -75,29 +75,29 @@ func ReadDemand(t *table.Table, options DemandOptions) (*pb.DemandSeries, error)
 	if clock != nil {
 		t.Note("times from %v", clock)
 	}
-	t.Note("demand from %s: %s of %.6g hours, with a peak of %v", strings.ReplaceAll(table.Names(columns), `", "`, `" + "`), plural(len(points), "step"), series.StepHours, slices.Max(series.Values))
+	t.Note("demand from %s: %s of %.6g hours, with a peak of %v", strings.ReplaceAll(tabular.Names(columns), `", "`, `" + "`), plural(len(points), "step"), series.StepHours, slices.Max(series.Values))
 	return series, nil
 }
 
-func demandColumns(t *table.Table, clock *table.Clock, given []string) ([]*table.Column, error) {
+func demandColumns(t *tabular.Table, clock *tabular.Clock, given []string) ([]*tabular.Column, error) {
 	if len(given) > 0 {
 		return t.FindAll("demand-column", given)
 	}
-	candidates := t.Where(func(c *table.Column) bool {
-		return c.Kind == table.Number && (clock == nil || !slices.Contains(clock.Columns, c)) && !calendarName(c)
+	candidates := t.Where(func(c *tabular.Column) bool {
+		return c.Kind == tabular.Number && (clock == nil || !slices.Contains(clock.Columns, c)) && !calendarName(c)
 	})
 	c, err := t.Choose("the demand", "demand-column, which adds up a list such as A,B,C", "", candidates, not(indexName), demandName, powerName)
 	if c == nil && err == nil {
-		err = t.Errorf(0, "no column holds the demand; name it with --demand-column (the columns are %s)", table.Names(t.Columns))
+		err = t.Errorf(0, "no column holds the demand; name it with --demand-column (the columns are %s)", tabular.Names(t.Columns))
 	}
-	return []*table.Column{c}, err
+	return []*tabular.Column{c}, err
 }
 
 // readPoints returns the rows in the file's order.
-func readPoints(t *table.Table, clock *table.Clock, columns []*table.Column, capacityUnit string) (points []record, err error) {
+func readPoints(t *tabular.Table, clock *tabular.Clock, columns []*tabular.Column, capacityUnit string) (points []record, err error) {
 	var left omissions
 	track := &track{emit: func(r record) error { points = append(points, r); return nil }}
-	_, studyWatts := powerUnit(&table.Column{Unit: cmp.Or(capacityUnit, "?")})
+	_, studyWatts := powerUnit(&tabular.Column{Unit: cmp.Or(capacityUnit, "?")})
 	// unread is a row with no number, which is a footer if no other row follows.
 	var unread error
 	lastLine := 0
@@ -105,7 +105,7 @@ func readPoints(t *table.Table, clock *table.Clock, columns []*table.Column, cap
 		if err != nil {
 			return nil, err
 		}
-		at, ok := table.Instant{}, !isSummary(row)
+		at, ok := tabular.Instant{}, !isSummary(row)
 		if clock != nil {
 			at, ok, err = timeOf(t, clock, row, &left)
 		} else if err = t.CheckWidth(row); !ok {
@@ -146,7 +146,7 @@ func readPoints(t *table.Table, clock *table.Clock, columns []*table.Column, cap
 	return points, nil
 }
 
-func sumCells(t *table.Table, row table.Row, columns []*table.Column, capacityUnit string, studyWatts float64) (total float64, err error) {
+func sumCells(t *tabular.Table, row tabular.Row, columns []*tabular.Column, capacityUnit string, studyWatts float64) (total float64, err error) {
 	for _, c := range columns {
 		x, err := required(t, row, c)
 		if err != nil {
@@ -162,7 +162,7 @@ func sumCells(t *table.Table, row table.Row, columns []*table.Column, capacityUn
 }
 
 // orderPoints sorts by time and returns the step in hours. No demand is made up for a hole.
-func orderPoints(t *table.Table, points []record) (float64, error) {
+func orderPoints(t *tabular.Table, points []record) (float64, error) {
 	slices.SortStableFunc(points, compareRecords)
 	steps := make([]int64, len(points)-1)
 	for i := range steps {

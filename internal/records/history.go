@@ -5,12 +5,12 @@ import (
 	"strings"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // HistoryOptions settle which columns and rows make a history. Each is empty unless the user gave it.
 type HistoryOptions struct {
-	Time table.TimeOptions
+	Time tabular.TimeOptions
 	// Values are the column of outputs or codes, or one for each unit.
 	Values     []string
 	UnitColumn string
@@ -29,10 +29,10 @@ const NoColumn = "none"
 // History is a table of samples or of status events.
 type History struct {
 	HistoryOptions
-	table   *table.Table
-	clock   *table.Clock
-	values  []*table.Column
-	unit    *table.Column
+	table   *tabular.Table
+	clock   *tabular.Clock
+	values  []*tabular.Column
+	unit    *tabular.Column
 	quality *quality
 
 	// names and codes are what the numbers in a record stand for.
@@ -41,22 +41,23 @@ type History struct {
 }
 
 var (
-	unitName   = table.Named(`^(.* )?(unit|duid|tag|turbine|wtg|generator|gen|asset|machine|engine|device|equipment|plant|station|reactor|point|pump|name|id)( ?(name|id|no|nr|number|code))?$`)
-	statusName = table.Named(`\w*(status|state|code)|event|mode|zustand`)
-	outputName = table.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
+	unitName   = tabular.Named(`^(.* )?(unit|duid|tag|turbine|wtg|generator|gen|asset|machine|engine|device|equipment|plant|station|reactor|point|pump|name|id)( ?(name|id|no|nr|number|code))?$`)
+	statusName = tabular.Named(`\w*(status|state|code)|event|mode|zustand`)
+	outputName = tabular.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
 	// otherName marks what stands beside the output in exports and is named like it.
-	otherName = table.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible)\w*|set point|min|max|std|[km]va?r?h?|[kmg]wh`)
-	indexName = table.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
+	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible)\w*|set point|min|max|std|[km]va?r?h?|[kmg]wh`)
+	endName   = tabular.Named(`end\w*|stop\w*|until|to|finish\w*`)
+	indexName = tabular.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
 )
 
 // NewHistory finds the columns.
-func NewHistory(t *table.Table, options HistoryOptions) (*History, error) {
+func NewHistory(t *tabular.Table, options HistoryOptions) (*History, error) {
 	h := &History{HistoryOptions: options, table: t}
 	var err error
 	if h.clock, err = t.Clock(options.Time); err != nil {
 		return nil, err
 	} else if h.clock == nil {
-		return nil, t.Errorf(0, "no column holds times; name it with --time-column (the columns are %s)", table.Names(t.Columns))
+		return nil, t.Errorf(0, "no column holds times; name it with --time-column (the columns are %s)", tabular.Names(t.Columns))
 	}
 	if h.values, err = t.FindAll("value-column", options.Values); err != nil {
 		return nil, err
@@ -66,7 +67,10 @@ func NewHistory(t *table.Table, options HistoryOptions) (*History, error) {
 			return nil, err
 		}
 	}
-	t.Note("times from %v, values from %s", h.clock, table.Names(h.values))
+	t.Note("times from %v, values from %s", h.clock, tabular.Names(h.values))
+	if ends := h.free(func(c *tabular.Column) bool { return c.Kind == tabular.Time && endName(c) }); len(ends) > 0 {
+		t.Warn("%s is not read: each row holds until the next, so a return to service needs a row of its own", tabular.Names(ends))
+	}
 	if h.unit != nil {
 		t.Note("units from %q", h.unit.Name)
 	}
@@ -87,8 +91,8 @@ func (h *History) CapacityUnit() string {
 }
 
 // free returns the columns that have no role yet.
-func (h *History) free(test table.Test) []*table.Column {
-	return h.table.Where(func(c *table.Column) bool {
+func (h *History) free(test tabular.Test) []*tabular.Column {
+	return h.table.Where(func(c *tabular.Column) bool {
 		return c != h.unit && (h.quality == nil || c != h.quality.column) && !slices.Contains(h.clock.Columns, c) && !slices.Contains(h.values, c) && test(c)
 	})
 }
@@ -98,20 +102,27 @@ func (h *History) findUnit() (err error) {
 	if h.UnitColumn == NoColumn || h.UnitColumn == "" && len(h.values) > 1 {
 		return nil
 	}
-	holdsWanted := func(c *table.Column) bool {
+	holdsWanted := func(c *tabular.Column) bool {
 		return slices.ContainsFunc(t.Values(c), func(cell string) bool { return h.wants(cell) && len(h.Units) > 0 })
 	}
 	// A column of units tells rows of the same time apart, or else its values recur.
 	repeats := h.repeats(nil)
-	separates := func(c *table.Column) bool { return 5*repeats > len(t.Sample) && 20*h.repeats(c) <= repeats }
-	candidates := h.free(func(c *table.Column) bool {
-		if unitName(c) && !statusName(c) && c.Kind != table.Missing {
-			return separates(c) || holdsWanted(c) || 2*len(t.Values(c)) <= len(t.Sample) && (c.Kind == table.Text || !outputName(c))
+	separates := func(c *tabular.Column) bool { return 5*repeats > len(t.Sample) && 20*h.repeats(c) <= repeats }
+	numbers := h.free(func(c *tabular.Column) bool { return c.Kind == tabular.Number })
+	candidates := h.free(func(c *tabular.Column) bool {
+		if !unitName(c) || statusName(c) || c.Kind == tabular.Missing || t.HoldsUnits(c) {
+			return c.Kind == tabular.Text && (holdsWanted(c) || h.Statuses == nil && separates(c))
 		}
-		return c.Kind == table.Text && (holdsWanted(c) || h.Statuses == nil && separates(c))
+		if c.Kind == tabular.Number && (outputName(c) || len(numbers)+len(h.values) == 1 && h.Statuses == nil) {
+			return false
+		}
+		return separates(c) || holdsWanted(c) || 2*len(t.Values(c)) <= len(t.Sample)
 	})
-	varies := func(c *table.Column) bool { return len(t.Values(c)) > 1 }
-	if h.unit, err = t.Choose("the unit", "unit-column", h.UnitColumn, candidates, holdsWanted, separates, varies, unitName); err != nil {
+	// Labels that never change leave nothing to choose.
+	if len(candidates) > 1 && len(h.Units) == 0 && !slices.ContainsFunc(candidates, t.Varies) {
+		candidates = nil
+	}
+	if h.unit, err = t.Choose("the unit", "unit-column", h.UnitColumn, candidates, holdsWanted, separates, t.Varies, unitName); err != nil {
 		return err
 	}
 	if h.unit == nil && len(h.Units) > 0 {
@@ -126,11 +137,11 @@ func (h *History) findUnit() (err error) {
 }
 
 func (h *History) wants(unit string) bool {
-	return len(h.Units) == 0 || slices.ContainsFunc(h.Units, func(name string) bool { return table.Fold(name) == table.Fold(unit) })
+	return len(h.Units) == 0 || slices.ContainsFunc(h.Units, func(name string) bool { return tabular.Fold(name) == tabular.Fold(unit) })
 }
 
 // repeats counts the sample's rows that have the time of an earlier one, and its cell in a column.
-func (h *History) repeats(c *table.Column) int {
+func (h *History) repeats(c *tabular.Column) int {
 	seen := map[string]bool{}
 	for _, row := range h.table.Sample {
 		key := row.Cell(c)
@@ -147,22 +158,22 @@ func (h *History) findValues() error {
 		return nil
 	}
 	t := h.table
-	var c *table.Column
+	var c *tabular.Column
 	var err error
 	if h.Statuses != nil {
-		holdsCodes := func(c *table.Column) bool {
+		holdsCodes := func(c *tabular.Column) bool {
 			return slices.ContainsFunc(t.Values(c), func(cell string) bool { return h.listed(strings.TrimSuffix(cell, ".0")) })
 		}
-		c, err = t.Choose("the status", "value-column", "", h.free(func(c *table.Column) bool { return c.Kind != table.Time }), holdsCodes, statusName)
+		c, err = t.Choose("the status", "value-column", "", h.free(func(c *tabular.Column) bool { return c.Kind != tabular.Time }), holdsCodes, statusName)
 	} else {
-		c, err = t.Choose("the output", "value-column", "", h.free(func(c *table.Column) bool {
-			return c.Kind == table.Number || c.Kind != table.Time && outputName(c)
-		}), not(indexName), func(c *table.Column) bool { return outputName(c) && !otherName(c) })
+		c, err = t.Choose("the output", "value-column", "", h.free(func(c *tabular.Column) bool {
+			return c.Kind == tabular.Number || c.Kind != tabular.Time && outputName(c)
+		}), not(indexName), func(c *tabular.Column) bool { return outputName(c) && !otherName(c) })
 	}
 	if c == nil && err == nil {
-		err = t.Errorf(0, "no column holds the values; name it with --value-column (the columns are %s)", table.Names(t.Columns))
+		err = t.Errorf(0, "no column holds the values; name it with --value-column (the columns are %s)", tabular.Names(t.Columns))
 	}
-	h.values = []*table.Column{c}
+	h.values = []*tabular.Column{c}
 	return err
 }
 

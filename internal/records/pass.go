@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // These bound the dictionaries of a pass.
@@ -72,7 +72,7 @@ func (p *pass) newTrack(name string) *track {
 	return t
 }
 
-func (p *pass) take(row table.Row) error {
+func (p *pass) take(row tabular.Row) error {
 	tracks := p.order
 	name := row.Cell(p.unit)
 	known, seen := p.tracks[name]
@@ -121,12 +121,12 @@ func (p *pass) take(row table.Row) error {
 }
 
 // meet returns the track of a unit's name at its first use, or nil if the unit is not wanted.
-func (p *pass) meet(row table.Row, name string) (*track, error) {
+func (p *pass) meet(row tabular.Row, name string) (*track, error) {
 	if len(p.tracks) >= 2*maxUnits {
 		return nil, p.table.Errorf(row.Line, "%q holds more than %d units; check --unit-column", p.unit.Name, maxUnits)
 	}
 	// Spellings that differ only in case or spacing are one unit.
-	folded := table.Fold(name)
+	folded := tabular.Fold(name)
 	known := p.tracks[folded]
 	if known == nil && p.wants(name) {
 		if len(p.order) > 0 && len(p.Units) == 0 && !p.Pool {
@@ -134,7 +134,7 @@ func (p *pass) meet(row table.Row, name string) (*track, error) {
 			if !slices.Contains(names, name) {
 				names = append(names, name)
 			}
-			return nil, p.table.Errorf(row.Line, "%q holds several units: %s; choose one with --unit, or give --pool for one model of them all", p.unit.Name, table.List(names))
+			return nil, p.table.Errorf(row.Line, "%q holds several units: %s; choose one with --unit, or give --pool for one model of them all (or --unit-column %s if these are not units)", p.unit.Name, tabular.List(names), NoColumn)
 		}
 		known = p.newTrack(name)
 	}
@@ -142,7 +142,7 @@ func (p *pass) meet(row table.Row, name string) (*track, error) {
 	return known, nil
 }
 
-func (p *pass) value(row table.Row, c *table.Column) (float64, error) {
+func (p *pass) value(row tabular.Row, c *tabular.Column) (float64, error) {
 	cell := row.Cell(c)
 	if p.Statuses == nil {
 		x, err := p.table.Number(row, c)
@@ -157,7 +157,7 @@ func (p *pass) value(row table.Row, c *table.Column) (float64, error) {
 			return 0, p.table.Errorf(row.Line, "%q holds too many or too long texts to be status codes; check --value-column", c.Name)
 		}
 		cell, number = strings.Clone(cell), math.NaN()
-		if !table.IsMissing(cell) || p.listed(cell) {
+		if !tabular.IsMissing(cell) || p.listed(cell) {
 			number, p.codes = float64(len(p.codes)), append(p.codes, strings.ToValidUTF8(cell, ""))
 		}
 		p.codeNumbers[cell] = number
@@ -181,8 +181,8 @@ func (p *pass) finish() error {
 	p.left.report(t)
 	var missing []error
 	for _, name := range p.Units {
-		if p.tracks[table.Fold(name)] == nil {
-			missing = append(missing, t.Errorf(0, "--unit: %q has no rows of %q; its first units are %s", p.unit.Name, name, table.List(t.Values(p.unit))))
+		if p.tracks[tabular.Fold(name)] == nil {
+			missing = append(missing, t.Errorf(0, "--unit: %q has no rows of %q; its first units are %s", p.unit.Name, name, tabular.List(t.Values(p.unit))))
 		}
 	}
 	if len(missing) > 0 {
@@ -203,7 +203,7 @@ func (p *pass) finish() error {
 	return nil
 }
 
-func warnOfRepeatedHour(t *table.Table, doubtful int) {
+func warnOfRepeatedHour(t *tabular.Table, doubtful int) {
 	if doubtful > 0 {
 		t.Warn("%s in the hour that repeats when clocks go back could belong to either pass; taken as the first", plural(doubtful, "row"))
 	}

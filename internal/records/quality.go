@@ -6,20 +6,20 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 var (
-	qualityName = table.Named(`\w*quality\w*|qual|qc|qualit\pL+|valid|validity|is ?good`)
+	qualityName = tabular.Named(`\w*quality\w*|qual|qc|qualit\pL+|valid|validity|is ?good`)
 	// doubtName is a column that is true where the value is bad.
-	doubtName = table.Named(`questionable|invalid|is ?bad`)
+	doubtName = tabular.Named(`questionable|invalid|is ?bad`)
 	goodWord  = regexp.MustCompile(`^(good|ok|valid|g$|gut)`)
 	badWord   = regexp.MustCompile(`^(bad|uncertain|questionable|invalid|suspect|stale|poor|doubtful|[bu]$|schlecht)`)
 )
 
 // quality judges the cells of a quality column.
 type quality struct {
-	column *table.Column
+	column *tabular.Column
 	// good are the user's words, which replace the usual ones.
 	good []string
 	// classic is set once OPC's 192 has been seen: only then is it clear that 0 is bad.
@@ -32,8 +32,8 @@ func (h *History) findQuality() error {
 	if h.QualityColumn == NoColumn {
 		return nil
 	}
-	candidates := h.free(func(c *table.Column) bool {
-		return qualityName(c) || doubtName(c) || h.Statuses == nil && c.Kind <= table.Text && !outputName(c) &&
+	candidates := h.free(func(c *tabular.Column) bool {
+		return qualityName(c) || doubtName(c) || h.Statuses == nil && c.Kind <= tabular.Text && !outputName(c) &&
 			slices.ContainsFunc(t.Values(c), func(cell string) bool { return strings.EqualFold(cell, "good") })
 	})
 	c, err := t.Choose("the quality", "quality-column", h.QualityColumn, candidates)
@@ -49,7 +49,7 @@ func (h *History) findQuality() error {
 	return nil
 }
 
-func (q *quality) isGood(t *table.Table, row table.Row) (bool, error) {
+func (q *quality) isGood(t *tabular.Table, row tabular.Row) (bool, error) {
 	if q == nil {
 		return true, nil
 	}
@@ -58,14 +58,14 @@ func (q *quality) isGood(t *table.Table, row table.Row) (bool, error) {
 	if known {
 		return good, nil
 	}
-	text := table.Fold(cell)
+	text := tabular.Fold(cell)
 	code, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 16)
 	switch {
 	case len(q.good) > 0:
-		good = slices.ContainsFunc(q.good, func(word string) bool { return table.Fold(word) == text })
+		good = slices.ContainsFunc(q.good, func(word string) bool { return tabular.Fold(word) == text })
 	case text == "" || goodWord.MatchString(text):
 		good = true
-	case badWord.MatchString(text) || table.IsMissing(text):
+	case badWord.MatchString(text) || tabular.IsMissing(text):
 	case text == "true" || text == "yes" || text == "false" || text == "no":
 		good = (text == "true" || text == "yes") != doubtName(q.column)
 	case err == nil && q.classic:

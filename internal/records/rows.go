@@ -10,7 +10,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/markovcast/markovcast/internal/table"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // omissions count the rows that a pass leaves out, by reason.
@@ -22,7 +24,7 @@ type omission struct {
 	examples []string
 }
 
-func (o *omissions) add(reason string, row table.Row, cell string) {
+func (o *omissions) add(reason string, row tabular.Row, cell string) {
 	at := 0
 	for at < len(*o) && (*o)[at].reason != reason {
 		at++
@@ -36,7 +38,7 @@ func (o *omissions) add(reason string, row table.Row, cell string) {
 	}
 }
 
-func (o omissions) report(t *table.Table) {
+func (o omissions) report(t *tabular.Table) {
 	for _, entry := range o {
 		more := ""
 		if entry.count > len(entry.examples) {
@@ -54,11 +56,11 @@ func plural(n int, noun string) string {
 }
 
 // timeOf reads a row's time, or notes why the row is left out.
-func timeOf(t *table.Table, clock *table.Clock, row table.Row, left *omissions) (at table.Instant, ok bool, err error) {
+func timeOf(t *tabular.Table, clock *tabular.Clock, row tabular.Row, left *omissions) (at tabular.Instant, ok bool, err error) {
 	switch at, err = clock.Read(row); {
 	case err == nil:
 		return at, true, t.CheckWidth(row)
-	case errors.Is(err, table.ErrNotATime) || errors.Is(err, table.ErrSkippedTime):
+	case errors.Is(err, tabular.ErrNotATime) || errors.Is(err, tabular.ErrSkippedTime):
 		cell := row.Cell(clock.Columns[0])
 		if cell == "" {
 			cell = strings.TrimSpace(strings.Join(row.Cells, " "))
@@ -70,7 +72,7 @@ func timeOf(t *table.Table, clock *table.Clock, row table.Row, left *omissions) 
 }
 
 // isSummary tells a footer of totals by its label.
-func isSummary(row table.Row) bool {
+func isSummary(row tabular.Row) bool {
 	for _, cell := range row.Cells {
 		switch strings.ToLower(strings.TrimRight(cell, ":. ")) {
 		case "total", "totals", "sum", "grand total", "subtotal", "summe", "gesamt", "average", "mean":
@@ -81,7 +83,7 @@ func isSummary(row table.Row) bool {
 }
 
 // required reads a number that must be there, and not be negative.
-func required(t *table.Table, row table.Row, c *table.Column) (float64, error) {
+func required(t *tabular.Table, row tabular.Row, c *tabular.Column) (float64, error) {
 	x, err := t.Number(row, c)
 	if err == nil && !(x == 0 || x >= 1e-15 && x <= 1e15) {
 		err = t.Errorf(row.Line, "%q in column %q is not a number from 0 to 1e15", row.Cell(c), c.Name)
@@ -90,15 +92,15 @@ func required(t *table.Table, row table.Row, c *table.Column) (float64, error) {
 }
 
 // optional is like required, but gives NaN for a cell that is empty or says that it has no value.
-func optional(t *table.Table, row table.Row, c *table.Column) (float64, error) {
-	if table.IsMissing(row.Cell(c)) {
+func optional(t *tabular.Table, row tabular.Row, c *tabular.Column) (float64, error) {
+	if tabular.IsMissing(row.Cell(c)) {
 		return math.NaN(), nil
 	}
 	return required(t, row, c)
 }
 
 // countIn reads a whole number. An empty cell gives NaN.
-func countIn(t *table.Table, row table.Row, c *table.Column) (float64, error) {
+func countIn(t *tabular.Table, row tabular.Row, c *tabular.Column) (float64, error) {
 	x, err := optional(t, row, c)
 	if err == nil && (x > math.Floor(x) || x > math.MaxUint32) {
 		err = t.Errorf(row.Line, "%q in column %q is not a count", row.Cell(c), c.Name)
@@ -126,18 +128,18 @@ func Name(text string) string {
 			return ' '
 		}
 		return r
-	}, text)
+	}, norm.NFC.String(text))
 	return strings.Clone(strings.TrimSpace(strings.ToValidUTF8(text[:min(len(text), 240)], "")))
 }
 
 var powerUnits = []struct {
 	name  string
-	named table.Test
+	named tabular.Test
 	watts float64
-}{{"kW", table.Named(`kwe?`), 1e3}, {"MW", table.Named(`mwe?`), 1e6}, {"GW", table.Named(`gwe?`), 1e9}, {"W", table.Named(`w$`), 1}}
+}{{"kW", tabular.Named(`kwe?`), 1e3}, {"MW", tabular.Named(`mwe?`), 1e6}, {"GW", tabular.Named(`gwe?`), 1e9}, {"W", tabular.Named(`w$`), 1}}
 
 // powerUnit returns the unit that a column's name or cells give, if any.
-func powerUnit(c *table.Column) (name string, watts float64) {
+func powerUnit(c *tabular.Column) (name string, watts float64) {
 	for _, unit := range powerUnits {
 		if c != nil && (strings.EqualFold(c.Unit, unit.name) || c.Unit == "" && unit.named(c)) {
 			return unit.name, unit.watts
@@ -147,17 +149,17 @@ func powerUnit(c *table.Column) (name string, watts float64) {
 }
 
 var timeUnits = []struct {
-	named table.Test
+	named tabular.Test
 	hours float64
 }{
-	{table.Named(`h|hrs?|hours?`), 1}, {table.Named(`d|days?`), 24}, {table.Named(`y|yrs?|years?|a$|annum|annual`), 8760},
-	{table.Named(`min|mins|minutes?`), 1.0 / 60}, {table.Named(`s|secs?|seconds?`), 1.0 / 3600}, {table.Named(`wks?|weeks?`), 168}, {table.Named(`months?`), 730},
+	{tabular.Named(`h|hrs?|hours?`), 1}, {tabular.Named(`d|days?`), 24}, {tabular.Named(`y|yrs?|years?|a$|annum|annual`), 8760},
+	{tabular.Named(`min|mins|minutes?`), 1.0 / 60}, {tabular.Named(`s|secs?|seconds?`), 1.0 / 3600}, {tabular.Named(`wks?|weeks?`), 168}, {tabular.Named(`months?`), 730},
 }
 
 // hoursIn returns the hours in the unit of time that a column's cells or name give, or zero.
-func hoursIn(c *table.Column) float64 {
+func hoursIn(c *tabular.Column) float64 {
 	if c.Unit != "" {
-		c = &table.Column{Key: strings.ToLower(c.Unit)}
+		c = &tabular.Column{Key: strings.ToLower(c.Unit)}
 	}
 	for _, unit := range timeUnits {
 		if unit.named(c) {
@@ -167,4 +169,4 @@ func hoursIn(c *table.Column) float64 {
 	return 0
 }
 
-func not(test table.Test) table.Test { return func(c *table.Column) bool { return !test(c) } }
+func not(test tabular.Test) tabular.Test { return func(c *tabular.Column) bool { return !test(c) } }

@@ -10,7 +10,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 
 // runs are a history in sorted pieces, one after another in a spool.
 type runs struct {
-	spool table.Spool
+	spool tabular.Spool
 	// length is the records in each run but the last.
 	length int
 }
@@ -98,7 +98,7 @@ func (c *cursors) Pop() any {
 	return last
 }
 
-func (r *runs) merge(progress *table.Progress, emit func(record) error) error {
+func (r *runs) merge(progress *tabular.Progress, emit func(record) error) error {
 	all, size := r.spool.Reader(), int64(r.length)*recordBytes
 	var next cursors
 	for at := int64(0); at < all.Size(); at += size {

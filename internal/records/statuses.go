@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // Statuses gathers a status table from files and flags.
@@ -76,24 +76,24 @@ func (s *Statuses) Parse(entry string) error {
 }
 
 var (
-	codeName      = table.Named(`\w*codes?|\w*status|event|value`)
-	stateName     = table.Named(`state|from`)
-	capacityName  = table.Named(`\w*capacity|cap|p ?max|pnom|max ?power|rated|rating|size|name ?plate|installed`)
-	powerName     = table.Named(`[kmg]we?|power|output`)
-	exclusionName = table.Named(`excluded?`)
+	codeName      = tabular.Named(`\w*codes?|\w*status|event|value`)
+	stateName     = tabular.Named(`state|from`)
+	capacityName  = tabular.Named(`\w*capacity|cap|p ?max|pnom|max ?power|rated|rating|size|name ?plate|installed`)
+	powerName     = tabular.Named(`[kmg]we?|power|output`)
+	exclusionName = tabular.Named(`excluded?`)
 )
 
 // Read adds a table with the columns code, state, capacity and perhaps exclude.
-func (s *Statuses) Read(t *table.Table) (capacityUnit string, err error) {
+func (s *Statuses) Read(t *tabular.Table) (capacityUnit string, err error) {
 	state, err1 := t.Choose("the state", "", "", t.Where(stateName), not(codeName))
-	code, err2 := t.Choose("the code", "", "", t.Where(func(c *table.Column) bool { return c != state && codeName(c) }), table.Named(`\w*codes?`))
+	code, err2 := t.Choose("the code", "", "", t.Where(func(c *tabular.Column) bool { return c != state && codeName(c) }), tabular.Named(`\w*codes?`))
 	capacity, err3 := capacityColumn(t, "", "")
 	exclude, err4 := t.Choose("the exclusion", "", "", t.Where(exclusionName))
 	if err := errors.Join(err1, err2, err3, err4); err != nil {
 		return "", err
 	}
 	if state == nil || code == nil || capacity == nil {
-		return "", t.Errorf(0, "a status table has the columns code, state and capacity, and perhaps exclude; this has %s", table.Names(t.Columns))
+		return "", t.Errorf(0, "a status table has the columns code, state and capacity, and perhaps exclude; this has %s", tabular.Names(t.Columns))
 	}
 	var left omissions
 	defer func() { left.report(t) }()
@@ -113,7 +113,7 @@ func (s *Statuses) Read(t *table.Table) (capacityUnit string, err error) {
 		if err != nil {
 			return "", t.Errorf(row.Line, "%w", err)
 		}
-		switch strings.TrimSuffix(table.Fold(row.Cell(exclude)), ".") {
+		switch strings.TrimSuffix(tabular.Fold(row.Cell(exclude)), ".") {
 		case "yes", "y", "true", "1", "1.0", "x":
 			if !slices.Contains(s.Excluded, added.Name) {
 				s.Excluded = append(s.Excluded, added.Name)
@@ -137,10 +137,10 @@ func (s *Statuses) Check() error {
 	return nil
 }
 
-var notCapacityName = table.Named(`[kmg]wh|[km]var|factor|min|p ?min|price|cost|ramp|storage`)
+var notCapacityName = tabular.Named(`[kmg]wh|[km]var|factor|min|p ?min|price|cost|ramp|storage`)
 
-func capacityColumn(t *table.Table, flag, given string) (*table.Column, error) {
-	return t.Choose("the capacity", flag, given, t.Where(func(c *table.Column) bool {
+func capacityColumn(t *tabular.Table, flag, given string) (*tabular.Column, error) {
+	return t.Choose("the capacity", flag, given, t.Where(func(c *tabular.Column) bool {
 		return (capacityName(c) || powerName(c)) && !notCapacityName(c)
 	}), capacityName)
 }

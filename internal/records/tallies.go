@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // maxStates is as many as Estimate takes.
@@ -18,26 +18,26 @@ const maxStates = 100
 var ErrNotTallies = errors.New("these are not tallies")
 
 var (
-	targetName = table.Named(`^(to|to ?state|target|destination)$`)
-	movesName  = table.Named(`counts?|transitions|events|moves|number|k|n`)
-	spentName  = table.Named(`hours?|hrs?|h|days|time|exposure|t`)
+	targetName = tabular.Named(`^(to|to ?state|target|destination)$`)
+	movesName  = tabular.Named(`counts?|transitions|events|moves|number|k|n`)
+	spentName  = tabular.Named(`hours?|hrs?|h|days|time|exposure|t`)
 )
 
 // tallyReader gathers states and moves from either shape of table.
 type tallyReader struct {
-	table                            *table.Table
-	from, to, count, spent, capacity *table.Column
+	table                            *tabular.Table
+	from, to, count, spent, capacity *tabular.Column
 	tallies                          *pb.Tallies
 }
 
 // ReadTallies reads counts and hours. Each row has a state with its capacity and hours, and either
 // the columns to and count, or a column of counts for each state that it can go to.
-func ReadTallies(t *table.Table) (tallies *pb.Tallies, capacityUnit string, err error) {
+func ReadTallies(t *tabular.Table) (tallies *pb.Tallies, capacityUnit string, err error) {
 	r := &tallyReader{table: t, tallies: &pb.Tallies{}}
 	var errs [5]error
 	r.to, errs[0] = t.Choose("the state entered", "", "", t.Where(targetName))
-	r.from, errs[1] = t.Choose("the state", "", "", t.Where(func(c *table.Column) bool { return c != r.to && stateName(c) }), table.Named(`^(from|state|from state)$`))
-	r.spent, errs[2] = t.Choose("the time spent", "", "", t.Where(func(c *table.Column) bool { return c.Kind == table.Number && spentName(c) }))
+	r.from, errs[1] = t.Choose("the state", "", "", t.Where(func(c *tabular.Column) bool { return c != r.to && stateName(c) }), tabular.Named(`^(from|state|from state)$`))
+	r.spent, errs[2] = t.Choose("the time spent", "", "", t.Where(func(c *tabular.Column) bool { return c.Kind == tabular.Number && spentName(c) }))
 	r.capacity, errs[3] = capacityColumn(t, "", "")
 	if r.to != nil {
 		r.count, errs[4] = t.Choose("the count", "", "", t.Where(movesName))
@@ -52,13 +52,13 @@ func ReadTallies(t *table.Table) (tallies *pb.Tallies, capacityUnit string, err 
 		return nil, "", t.Errorf(0, "no column holds the counts; call it count")
 	}
 	// The states come first, since a move can name one of a later row.
-	for _, take := range []func(table.Row) error{r.takeState, r.takeMoves} {
+	for _, take := range []func(tabular.Row) error{r.takeState, r.takeMoves} {
 		var left omissions
 		for row, err := range t.Rows() {
 			if err != nil {
 				return nil, "", err
 			}
-			if isSummary(row) || !slices.ContainsFunc(t.Columns, func(c *table.Column) bool { return c != r.from && row.Cell(c) != "" }) {
+			if isSummary(row) || !slices.ContainsFunc(t.Columns, func(c *tabular.Column) bool { return c != r.from && row.Cell(c) != "" }) {
 				left.add("it is a total or a remark", row, row.Cells[0])
 			} else if err := take(row); err != nil {
 				return nil, "", err
@@ -70,7 +70,7 @@ func ReadTallies(t *table.Table) (tallies *pb.Tallies, capacityUnit string, err 
 		if math.IsNaN(state.Capacity + state.ObservedHours) {
 			return nil, "", t.Errorf(0, "%q lacks its capacity or its hours; give both in one of its rows", state.Name)
 		}
-		if r.to == nil && len(t.Where(func(c *table.Column) bool { return r.target(c) == state })) != 1 {
+		if r.to == nil && len(t.Where(func(c *tabular.Column) bool { return r.target(c) == state })) != 1 {
 			return nil, "", t.Errorf(0, "one column must hold the moves into %q; call it \"to %s\"", state.Name, state.Name)
 		}
 	}
@@ -80,22 +80,22 @@ func ReadTallies(t *table.Table) (tallies *pb.Tallies, capacityUnit string, err 
 }
 
 func (r *tallyReader) state(name string) *pb.StateTally {
-	name = table.Fold(Name(name))
-	if at := slices.IndexFunc(r.tallies.States, func(s *pb.StateTally) bool { return table.Fold(s.Name) == name }); at >= 0 {
+	name = tabular.Fold(Name(name))
+	if at := slices.IndexFunc(r.tallies.States, func(s *pb.StateTally) bool { return tabular.Fold(s.Name) == name }); at >= 0 {
 		return r.tallies.States[at]
 	}
 	return nil
 }
 
 // target returns the state that a column of a matrix is for, if any.
-func (r *tallyReader) target(c *table.Column) *pb.StateTally {
+func (r *tallyReader) target(c *tabular.Column) *pb.StateTally {
 	if c == r.from || c == r.spent || c == r.capacity {
 		return nil
 	}
-	return cmp.Or(r.state(c.Name), r.state(strings.TrimLeft(strings.TrimPrefix(table.Fold(c.Name), "to"), " _")))
+	return cmp.Or(r.state(c.Name), r.state(strings.TrimLeft(strings.TrimPrefix(tabular.Fold(c.Name), "to"), " _")))
 }
 
-func (r *tallyReader) takeState(row table.Row) error {
+func (r *tallyReader) takeState(row tabular.Row) error {
 	t := r.table
 	state := r.state(row.Cell(r.from))
 	if state == nil {
@@ -105,7 +105,7 @@ func (r *tallyReader) takeState(row table.Row) error {
 		}
 	}
 	for i, into := range []*float64{&state.Capacity, &state.ObservedHours} {
-		c := []*table.Column{r.capacity, r.spent}[i]
+		c := []*tabular.Column{r.capacity, r.spent}[i]
 		x, err := optional(t, row, c)
 		if err != nil {
 			return err
@@ -122,7 +122,7 @@ func (r *tallyReader) takeState(row table.Row) error {
 	return t.CheckWidth(row)
 }
 
-func (r *tallyReader) takeMoves(row table.Row) error {
+func (r *tallyReader) takeMoves(row tabular.Row) error {
 	t, from := r.table, r.state(row.Cell(r.from))
 	for _, c := range t.Columns {
 		to := r.state(row.Cell(r.to))

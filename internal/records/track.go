@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 const (
@@ -30,11 +30,11 @@ type track struct {
 }
 
 type repeatedRow struct {
-	table.Instant
+	tabular.Instant
 	value float64
 }
 
-func (t *track) add(at table.Instant, value float64) error {
+func (t *track) add(at tabular.Instant, value float64) error {
 	if t.begun {
 		t.noteStep(at.Micros)
 	}

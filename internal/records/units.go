@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
-	"github.com/markovcast/markovcast/internal/table"
+	"github.com/markovcast/markovcast/internal/tabular"
 )
 
 // UnitOptions settle the columns of a table of units. Each is empty unless the user gave it.
@@ -23,23 +23,23 @@ type UnitOptions struct {
 const maxComponents = 100_000
 
 var (
-	mttfName        = table.Named(`mt[tb]f\w*|mean time (to|between) failures?|mean up ?time`)
-	mttrName        = table.Named(`mttr\w*|mean time to (repair|restore)|mean (down ?time|outage (time|duration))|repair (time|duration|hours)`)
-	outageRateName  = table.Named(`^(e?for ?d?|efo rd|fo ?rate)( (percent|pct|pu|p u|fraction))?$|outage ?rate|unavailability`)
-	failureRateName = table.Named(`(failure|fail) ?rate|failures per|lambda|λ`)
-	repairRateName  = table.Named(`repair ?rate|repairs per|mu|μ`)
-	countName       = table.Named(`^(count|quantity|qty|copies|units|n ?units|(number|no|num) (of )?units|unit count)$`)
-	identityName    = table.Named(`\w*name|uid|id|duid|unit|generator|gen|plant|station|component|asset`)
-	percentName     = table.Named(`percent|pct`)
-	plannedName     = table.Named(`planned|scheduled|maintenance|maint`)
+	mttfName        = tabular.Named(`mt[tb]f\w*|mean time (to|between) failures?|mean up ?time`)
+	mttrName        = tabular.Named(`mttr\w*|mean time to (repair|restore)|mean (down ?time|outage (time|duration))|repair (time|duration|hours)`)
+	outageRateName  = tabular.Named(`^(e?for ?d?|efo rd|fo ?rate)( (percent|pct|pu|p u|fraction))?$|outage ?rate|unavailability`)
+	failureRateName = tabular.Named(`(failure|fail) ?rate|failures per|lambda|λ`)
+	repairRateName  = tabular.Named(`repair ?rate|repairs per|mu|μ`)
+	countName       = tabular.Named(`^(count|quantity|qty|copies|units|n ?units|(number|no|num) (of )?units|unit count)$`)
+	identityName    = tabular.Named(`\w*name|uid|id|duid|unit|generator|gen|plant|station|component|asset`)
+	percentName     = tabular.Named(`percent|pct`)
+	plannedName     = tabular.Named(`planned|scheduled|maintenance|maint`)
 )
 
 // unitReader makes a two-state component of each row.
 type unitReader struct {
 	UnitOptions
-	table                                           *table.Table
-	name, capacity, count                           *table.Column
-	mttf, mttr, outageRate, failureRate, repairRate *table.Column
+	table                                           *tabular.Table
+	name, capacity, count                           *tabular.Column
+	mttf, mttr, outageRate, failureRate, repairRate *tabular.Column
 
 	copies                          float64
 	uses                            map[string]int
@@ -47,7 +47,7 @@ type unitReader struct {
 }
 
 // ReadUnits makes a system of the units that have outage data, and names the others in a warning.
-func ReadUnits(t *table.Table, options UnitOptions) (*pb.System, error) {
+func ReadUnits(t *tabular.Table, options UnitOptions) (*pb.System, error) {
 	r := &unitReader{UnitOptions: options, table: t, uses: map[string]int{}}
 	if err := r.findColumns(); err != nil {
 		return nil, err
@@ -98,8 +98,8 @@ func (r *unitReader) findColumns() (err error) {
 	var used []string
 	for _, role := range []struct {
 		what, flag, given string
-		named             table.Test
-		into              **table.Column
+		named             tabular.Test
+		into              **tabular.Column
 	}{
 		{"MTTF", "mttf-column", r.MTTF, mttfName, &r.mttf},
 		{"MTTR", "mttr-column", r.MTTR, mttrName, &r.mttr},
@@ -111,8 +111,8 @@ func (r *unitReader) findColumns() (err error) {
 		if role.given == NoColumn {
 			continue
 		}
-		candidates := t.Where(func(c *table.Column) bool {
-			return role.named(c) && !plannedName(c) && (role.into != &r.count || c.Kind == table.Number)
+		candidates := t.Where(func(c *tabular.Column) bool {
+			return role.named(c) && !plannedName(c) && (role.into != &r.count || c.Kind == tabular.Number)
 		})
 		if *role.into, err = t.Choose(role.what, role.flag, role.given, candidates); err != nil {
 			return err
@@ -126,11 +126,11 @@ func (r *unitReader) findColumns() (err error) {
 	fails, mends := cmp.Or(r.mttf, r.failureRate) != nil, cmp.Or(r.mttr, r.repairRate) != nil
 	switch {
 	case r.capacity == nil:
-		return t.Errorf(0, "no column holds the capacity; name it with --capacity-column (the columns are %s)", table.Names(t.Columns))
+		return t.Errorf(0, "no column holds the capacity; name it with --capacity-column (the columns are %s)", tabular.Names(t.Columns))
 	case !(fails && mends || r.outageRate != nil && (fails || mends)):
 		return t.Errorf(0, "the outage data need two of: MTTF or a failure rate, MTTR or a repair rate, and an outage rate; name them with "+
-			"--mttf-column, --mttr-column, --outage-rate-column, --failure-rate-column or --repair-rate-column (the columns are %s)", table.Names(t.Columns))
-	case r.mttf != nil && r.MTTF == "" && table.Named(`mtbf\w*|between`)(r.mttf):
+			"--mttf-column, --mttr-column, --outage-rate-column, --failure-rate-column or --repair-rate-column (the columns are %s)", tabular.Names(t.Columns))
+	case r.mttf != nil && r.MTTF == "" && tabular.Named(`mtbf\w*|between`)(r.mttf):
 		t.Warn("%q is taken as the mean time from a repair to the next failure", r.mttf.Name)
 	}
 	if err := r.findName(); err != nil {
@@ -156,10 +156,10 @@ func (r *unitReader) findName() (err error) {
 		if identityName(c) && c != r.capacity && c != r.count {
 			score += len(t.Sample)/2 + 1
 		}
-		if score > 0 || c.Kind == table.Text {
+		if score > 0 || c.Kind == tabular.Text {
 			score += len(t.Values(c))
 		}
-		if c.Kind == table.Text {
+		if c.Kind == tabular.Text {
 			score++
 		}
 		if score > best {
@@ -170,7 +170,7 @@ func (r *unitReader) findName() (err error) {
 }
 
 // meanHours reads a mean time from its own column or else from that of its rate. Zero means none.
-func (r *unitReader) meanHours(row table.Row, mean, rate *table.Column) (float64, error) {
+func (r *unitReader) meanHours(row tabular.Row, mean, rate *tabular.Column) (float64, error) {
 	hours, err := optional(r.table, row, mean)
 	if err != nil || hours > 0 {
 		return asDecimal(hours * cmp.Or(hoursIn(mean), 1)), err
@@ -179,7 +179,7 @@ func (r *unitReader) meanHours(row table.Row, mean, rate *table.Column) (float64
 	if !(perUnit > 0) || err != nil {
 		return 0, err
 	}
-	unit := cmp.Or(hoursIn(&table.Column{Key: r.RatesPer}), hoursIn(rate))
+	unit := cmp.Or(hoursIn(&tabular.Column{Key: r.RatesPer}), hoursIn(rate))
 	if unit == 0 || r.RatesPer == "" && strings.ContainsAny(strings.ReplaceAll(rate.Key, " 1 per ", " "), "0123456789") {
 		return 0, r.table.Errorf(0, "the unit of %q is ambiguous; give --rates-per hour, day or year", rate.Name)
 	}
@@ -187,7 +187,7 @@ func (r *unitReader) meanHours(row table.Row, mean, rate *table.Column) (float64
 }
 
 // outage reads the share of time on outage. Zero means none.
-func (r *unitReader) outage(row table.Row) (float64, error) {
+func (r *unitReader) outage(row tabular.Row) (float64, error) {
 	share, err := optional(r.table, row, r.outageRate)
 	if !(share > 0) || err != nil {
 		return 0, err
@@ -202,7 +202,7 @@ func (r *unitReader) outage(row table.Row) (float64, error) {
 }
 
 // component returns nil for a row that is left out.
-func (r *unitReader) component(row table.Row) (*pb.Component, error) {
+func (r *unitReader) component(row tabular.Row) (*pb.Component, error) {
 	t, name := r.table, cmp.Or(Name(row.Cell(r.name)), fmt.Sprintf("line %d", row.Line))
 	capacity, err1 := optional(t, row, r.capacity)
 	count, err2 := countIn(t, row, r.count)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -29,10 +30,14 @@ func NewReader(in io.Reader, head []byte, codePage string) (io.Reader, string, e
 	return known.NewDecoder().Reader(in), codePage, nil
 }
 
-// Repair takes text that is not UTF-8 for Windows-1252, and says that it guessed.
+// Repair takes text that is not UTF-8 for Windows-1252, or marks its few stray bytes, and says that
+// it guessed.
 func Repair(text string) (repaired string, guessed bool) {
 	if utf8.ValidString(text) {
 		return text, false
+	}
+	if _, damaged := damagedUTF8([]byte(text)); damaged {
+		return strings.ToValidUTF8(text, string(utf8.RuneError)), true
 	}
 	repaired, _ = charmap.Windows1252.NewDecoder().String(text) // every byte has a meaning
 	return repaired, true

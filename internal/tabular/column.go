@@ -1,4 +1,4 @@
-package table
+package tabular
 
 import (
 	"regexp"
@@ -37,13 +37,15 @@ type Column struct {
 
 var (
 	wordStart = regexp.MustCompile(`(\p{Ll})(\p{Lu}\p{Ll}|[KMG]W)`)
+	// splitUnit is what a change of case makes of "kW".
+	splitUnit = regexp.MustCompile(`\b([kmg]) (wh?)\b`)
 	word      = regexp.MustCompile(`[\pL\pN]+`)
 	symbols   = strings.NewReplacer("%", " percent ", "/", " per ")
 )
 
 func keyOf(name string) string {
 	name = wordStart.ReplaceAllString(symbols.Replace(norm.NFKC.String(name)), "$1 $2")
-	return strings.Join(word.FindAllString(strings.ToLower(name), -1), " ")
+	return splitUnit.ReplaceAllString(strings.Join(word.FindAllString(strings.ToLower(name), -1), " "), "$1$2")
 }
 
 // Fold is the same for names that differ in case, spacing or Unicode form.
@@ -114,6 +116,25 @@ func (t *Table) Values(c *Column) (values []string) {
 	return values
 }
 
+// Varies reports whether a column has more than one value anywhere in the file.
+func (t *Table) Varies(c *Column) bool {
+	first := ""
+	for row := range t.Rows() { // an error comes again when the rows are read
+		if cell := row.Cell(c); first == "" {
+			first = cell
+		} else if cell != "" && cell != first && len(row.Cells) >= len(t.Columns) {
+			return true
+		}
+	}
+	return false
+}
+
+// HoldsUnits reports whether a column has units of measurement, such as kW, in its cells.
+func (t *Table) HoldsUnits(c *Column) bool {
+	values := t.Values(c)
+	return isUnits(values) && slices.ContainsFunc(values, func(cell string) bool { return len(cell) > 1 || cell == "%" })
+}
+
 // Find returns the column that a flag gives by its name or its number from 1.
 func (t *Table) Find(flag, name string) (*Column, error) {
 	key := strings.ReplaceAll(keyOf(name), " ", "")
@@ -162,6 +183,9 @@ func (t *Table) Choose(what, flag, given string, candidates []*Column, preferenc
 		return t.Find(flag, given)
 	}
 	for _, prefer := range preferences {
+		if len(candidates) < 2 {
+			break
+		}
 		if preferred := Filter(candidates, prefer); len(preferred) > 0 {
 			candidates = preferred
 		}

@@ -1,4 +1,4 @@
-package table
+package tabular
 
 import (
 	"math"
@@ -131,9 +131,15 @@ func (t *Table) findDecimal(c *Column, mark byte) error {
 		c.decimal = map[string]byte{"point": '.', "comma": ','}[t.Decimal]
 		return nil
 	}
-	// Where commas separate the cells, or a workbook gave the number, a point is a decimal point.
+	// Where commas separate the cells, or a workbook gave the number, a point is a decimal point
+	// unless the column has only shown decimal commas.
 	if mark == '.' && (t.separator == ',' || t.separator == sheetSeparator) {
-		c.decimal = mark
+		shows := func(mark byte) bool {
+			return slices.ContainsFunc(t.Values(c), func(cell string) bool { n, ok := parseNumber(cell); return ok && !n.open && n.mark == mark })
+		}
+		if c.decimal = '.'; shows(',') && !shows('.') {
+			c.decimal = ','
+		}
 		return nil
 	}
 	if !t.scannedDecimals {

@@ -1,7 +1,7 @@
-// Package table reads CSV, TSV and xlsx files as historians and spreadsheets write them. It finds
+// Package tabular reads CSV, TSV and xlsx files as historians and spreadsheets write them. It finds
 // the layout from the first rows and then streams, any number of times. What a file leaves open is
 // an error that names the flag which settles it.
-package table
+package tabular
 
 import (
 	"bytes"
