@@ -96,18 +96,22 @@ func (s *Solver) solveClocked(ctx context.Context, v *view.View, e explored) (*S
 
 // process returns the chain with its channels, and a course that lacks its trajectory.
 func (c *clocked) process(ctx context.Context, start []float64, trips []trip) (*renewal.Process, *Course, observation, error) {
-	if c.clockedCopies == 0 {
-		for _, group := range c.Model.Groups {
-			if hasGeneralClocks(group) {
-				c.clockedCopies += copiesOf(group)
-			}
-		}
-	}
 	// A trip's error adds to the others', and the rest is left for interpolation.
-	p := c.NewProcess(c.Chain, start, RenewalTarget/float64(3*c.clockedCopies))
+	p := c.NewProcess(c.Chain, start, RenewalTarget/float64(3*c.countClockedCopies()))
 	seen, err := observe(ctx, c.view, c.Chain, trips)
 	p.Observe, p.Channels = seen.weights, seen.channels
 	return p, &Course{Channels: seen.channels, Method: Renewal, Reachable: c.Len(), States: c.Len(), Target: RenewalTarget, Rough: true}, seen, err
+}
+
+func (s *Solver) countClockedCopies() int {
+	if s.clockedCopies == 0 {
+		for _, group := range s.Model.Groups {
+			if hasGeneralClocks(group) {
+				s.clockedCopies += copiesOf(group)
+			}
+		}
+	}
+	return s.clockedCopies
 }
 
 func copiesOf(group *model.Group) int {

@@ -140,6 +140,9 @@ type explored struct {
 }
 
 func (s *Solver) solve(ctx context.Context, v *view.View) (*Solution, error) {
+	if start := v.Group.Kinds[0].Starts[0]; start.Past != nil {
+		return s.solveUnseen(ctx, v, start)
+	}
 	e, err := s.explore(ctx, v.Group)
 	if err != nil {
 		return nil, err

@@ -43,6 +43,8 @@ type compiler struct {
 	causes     []cause
 	// tied marks the components whose moves take part in a rule.
 	tied map[*Component]bool
+	// unseen has the sources of the starts that lie before time 0.
+	unseen map[*Start]*pb.InitialState
 }
 
 // copyFacts is what can set one copy apart from the others.
@@ -57,6 +59,11 @@ type copyFacts struct {
 
 // Compile validates a study. A forecast is timed: it needs a horizon and a step.
 func Compile(ctx context.Context, study Study, limits Limits, timed bool) (*Model, error) {
+	return compile(ctx, study, limits, timed, exact.Number{})
+}
+
+// compile takes the calendar's hour at time 0, which holds unless the study has an origin.
+func compile(ctx context.Context, study Study, limits Limits, timed bool, calendarShift exact.Number) (*Model, error) {
 	system := study.GetSystem()
 	if err := checkSize(system, limits); err != nil {
 		return nil, err
@@ -66,6 +73,7 @@ func Compile(ctx context.Context, study Study, limits Limits, timed bool) (*Mode
 		components: map[string]*Component{}, crews: map[string]*Crew{},
 		profiles: map[string]*calendar.Profile{}, schedules: map[string]*calendar.Instants{},
 		copies: map[*Component][]copyFacts{}, tied: map[*Component]bool{},
+		unseen: map[*Start]*pb.InitialState{}, calendarShift: calendarShift,
 	}
 	c.checkTimes()
 	c.declareComponents(system)
@@ -92,6 +100,9 @@ func Compile(ctx context.Context, study Study, limits Limits, timed bool) (*Mode
 	c.splitIntoGroups()
 	c.checkAges()
 	if err := c.stopped(); err != nil {
+		return nil, err
+	}
+	if err := c.compilePasts(limits); err != nil {
 		return nil, err
 	}
 	return c.model, nil

@@ -167,6 +167,10 @@ type Start struct {
 	HasHours bool
 	// ClockHours overrides Hours for single clocks.
 	ClockHours map[*Clock]float64
+	// Unseen, if above zero, is how long before time 0 all that held. The copy is then in a lone group,
+	// and Past is a model of it alone whose time 0 is that earlier instant.
+	Unseen float64
+	Past   *Model
 	// Key is equal for equal starts.
 	Key string
 }

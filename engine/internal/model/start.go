@@ -45,7 +45,7 @@ func (c *compiler) compileStart(field string, component *Component, defaultState
 		start.States = c.distribution(field+".probabilities.by_state", start.States)
 	case *pb.InitialState_Stationary:
 		if kind.Stationary {
-			if source.HoursInState != nil || len(source.ClockHours) > 0 {
+			if source.HoursInState != nil || len(source.ClockHours) > 0 || source.UnseenHours != 0 {
 				c.fail(field, "gives hours beside stationary, which sets the clocks' ages itself; remove them or name a state")
 			}
 			return &Start{Field: field, Stationary: true, Key: "stationary"}
@@ -64,6 +64,10 @@ func (c *compiler) compileStart(field string, component *Component, defaultState
 	}
 	if len(component.Clocks) > 0 && source != nil {
 		key.HoursInState, key.ClockHours = source.HoursInState, source.ClockHours
+	}
+	if source.GetUnseenHours() != 0 {
+		start.Unseen, key.UnseenHours = c.between(field+".unseen_hours", source.UnseenHours, 1e-9, maxCalendarHours), source.UnseenHours
+		c.unseen[start] = source
 	}
 	start.Key = keyOf(key)
 	return start

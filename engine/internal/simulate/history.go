@@ -43,6 +43,8 @@ type history struct {
 	staleCopies    []int32
 	// sources are the histories that stationary starts are drawn from.
 	sources map[*warmOrigin]*supply
+	// pasts are the histories that lead up to time 0 for copies that were last seen before it.
+	pasts map[*pastOrigin]*history
 }
 
 // unit is where one copy is.

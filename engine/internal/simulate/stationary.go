@@ -23,7 +23,7 @@ type Run struct {
 	Phases []int32
 }
 
-// origins returns where each group with a stationary member draws its start from.
+// origins returns where each group with a stationary or an unseen member draws its start from.
 func (s *Simulator) origins(ctx context.Context, starters []model.Starter) (map[*model.Group]origin, error) {
 	var groups []*model.Group
 	members := map[*model.Group][]model.Starter{}
@@ -36,6 +36,14 @@ func (s *Simulator) origins(ctx context.Context, starters []model.Starter) (map[
 	origins, alike := map[*model.Group]origin{}, map[string]origin{}
 	var warmed []*warmOrigin
 	for _, group := range groups {
+		if start := members[group][0].Start; start.Past != nil {
+			found, err := s.newPastOrigin(ctx, start)
+			if err != nil {
+				return nil, err
+			}
+			origins[group] = found
+			continue
+		}
 		i := slices.IndexFunc(members[group], func(s model.Starter) bool { return s.Start.Stationary })
 		if i < 0 {
 			continue

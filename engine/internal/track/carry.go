@@ -33,6 +33,12 @@ func newCarrier(p *position, system *pb.System, solve Solve) *carrier {
 // carry returns a copy's start, given where it was last seen and where it would be had nothing happened.
 func (c *carrier) carry(m *member, last, present *pb.InitialState, seen, now time.Time) (*pb.InitialState, error) {
 	hours := max(now.Sub(seen).Hours(), 1e-9)
+	if !m.coupled() && len(m.component().Clocks) > 0 {
+		// State probabilities would lose how far the clocks have run in each case.
+		last = proto.CloneOf(last)
+		last.UnseenHours = hours
+		return last, nil
+	}
 	alone, err := c.alone(m)
 	if err != nil {
 		return nil, err
@@ -101,25 +107,13 @@ func (c *carrier) alone(m *member) (*pb.Component, error) {
 
 // unruled settles a transition's condition, crew and formula for the present counts.
 func (c *carrier) unruled(m *member, t *model.Transition, source *pb.Transition, queued *model.Crew) (*pb.Transition, error) {
-	moved := proto.CloneOf(source)
-	moved.When, moved.Crew = "", ""
 	unqueued := *t
 	if crew := c.crewOf(m); t.NeedsCrew && crew != queued {
 		// It would be served on arrival if the crew has a hand free, or one to take from a less urgent job.
 		queue := c.queues[crew.Index]
 		unqueued.NeedsCrew = len(queue) >= crew.Size && (!crew.Preemptive || crew.Rank(queue[crew.Size-1].component()) <= crew.Rank(m.component()))
 	}
-	if !c.runs(m, &unqueued, map[*model.Node]bool{}) {
-		moved.When = "false"
-	}
-	if t.Clock == nil && t.Schedule == nil {
-		rate, err := c.model.Rate(m.Kind, t, c.counts)
-		if err != nil && moved.When == "" {
-			return nil, err
-		}
-		moved.Timing = &pb.Transition_RatePerHour{RatePerHour: rate}
-	}
-	return moved, nil
+	return c.model.Settled(m.Kind, t, source, c.runs(m, &unqueued, map[*model.Node]bool{}), c.counts)
 }
 
 // shocks returns the common causes that strike a copy in its state, as transitions of its own.

@@ -493,7 +493,11 @@ type InitialState struct {
 	HoursInState *float64 `protobuf:"fixed64,4,opt,name=hours_in_state,json=hoursInState,proto3,oneof" json:"hours_in_state,omitempty"`
 	// The progress of single clocks, in hours, in place of `hours_in_state`. The key is the clock's
 	// name or, for a clock without one, the state that its transition enters (its first branch).
-	ClockHours    map[string]float64 `protobuf:"bytes,5,rep,name=clock_hours,json=clockHours,proto3" json:"clock_hours,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	ClockHours map[string]float64 `protobuf:"bytes,5,rep,name=clock_hours,json=clockHours,proto3" json:"clock_hours,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Says that the other fields describe the copy as it was last seen, this many hours before time 0,
+	// and that it has moved unseen since. Only for a forecast, and a component that no rule ties to
+	// others. It leaves the component out of a trip ranking, and R(t) then needs simulation.
+	UnseenHours   float64 `protobuf:"fixed64,6,opt,name=unseen_hours,json=unseenHours,proto3" json:"unseen_hours,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -574,6 +578,13 @@ func (x *InitialState) GetClockHours() map[string]float64 {
 		return x.ClockHours
 	}
 	return nil
+}
+
+func (x *InitialState) GetUnseenHours() float64 {
+	if x != nil {
+		return x.UnseenHours
+	}
+	return 0
 }
 
 type isInitialState_Kind interface {
@@ -988,7 +999,7 @@ const file_markovcast_v1_scenario_proto_rawDesc = "" +
 	"\x06demand\x18\x02 \x01(\x01R\x06demand\"G\n" +
 	"\vDemandError\x12\x16\n" +
 	"\x06factor\x18\x01 \x01(\x01R\x06factor\x12 \n" +
-	"\vprobability\x18\x02 \x01(\x01R\vprobability\"\xe6\x02\n" +
+	"\vprobability\x18\x02 \x01(\x01R\vprobability\"\x89\x03\n" +
 	"\fInitialState\x12\x16\n" +
 	"\x05state\x18\x01 \x01(\tH\x00R\x05state\x12I\n" +
 	"\rprobabilities\x18\x02 \x01(\v2!.markovcast.v1.StateProbabilitiesH\x00R\rprobabilities\x12 \n" +
@@ -997,7 +1008,8 @@ const file_markovcast_v1_scenario_proto_rawDesc = "" +
 	"stationary\x12)\n" +
 	"\x0ehours_in_state\x18\x04 \x01(\x01H\x01R\fhoursInState\x88\x01\x01\x12L\n" +
 	"\vclock_hours\x18\x05 \x03(\v2+.markovcast.v1.InitialState.ClockHoursEntryR\n" +
-	"clockHours\x1a=\n" +
+	"clockHours\x12!\n" +
+	"\funseen_hours\x18\x06 \x01(\x01R\vunseenHours\x1a=\n" +
 	"\x0fClockHoursEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x06\n" +

@@ -180,7 +180,7 @@ func (a *Assets) keepHouse() {
 func (a *Assets) sweep(ctx context.Context) error {
 	keys, err := a.store.Keys(ctx)
 	for _, key := range keys {
-		err = cmp.Or(err, a.expire(ctx, key))
+		err = cmp.Or(a.expire(ctx, key), err)
 	}
 	return err
 }
@@ -194,5 +194,18 @@ func (a *Assets) expire(ctx context.Context, key store.Key) error {
 	case s == nil:
 		return a.store.Drop(ctx, key, sequence+1)
 	}
-	return a.store.Expire(ctx, key, a.now().Add(-a.config.Retention), s.wholeAt)
+	oldest := a.now().Add(-a.config.Retention)
+	if s.deltas > 0 && s.wholeTime.Before(oldest) {
+		// Without a newer whole record, a quiet asset's reports would stay for ever.
+		renewed, err := a.write(ctx, s.Name, func(s *state, now time.Time) (*state, *record, error) {
+			if s == nil {
+				return nil, nil, nil
+			}
+			return s, &record{State: s}, s.settle(ctx, now)
+		})
+		if err == nil && renewed != nil { // a full store must still lose what it can
+			s = renewed
+		}
+	}
+	return a.store.Expire(ctx, key, oldest, s.wholeAt)
 }

@@ -22,6 +22,11 @@ func (a *Assets) PutAsset(ctx context.Context, request *pb.PutAssetRequest) (*pb
 	if study := request.GetStudy(); study.GetResume() != nil || study.GetAsset() != "" {
 		f.add("study", "has resume or asset, which belong to a single forecast; leave them out")
 	}
+	for reference, initial := range request.GetStudy().GetScenario().GetInitial() {
+		if initial.GetUnseenHours() != 0 {
+			f.add(fmt.Sprintf("study.scenario.initial[%.256q].unseen_hours", reference), "an asset learns this from its reports; report the state with the time when it was seen")
+		}
+	}
 	if err := f.err(); err != nil {
 		return nil, err
 	}

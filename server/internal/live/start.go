@@ -135,7 +135,7 @@ func (o *outlook) sortOverrides(initial map[string]*pb.InitialState) (changes []
 		}
 	}
 	for name, entry := range replaced {
-		if entry.GetState() != "" && entry.HoursInState == nil && len(entry.ClockHours) == 0 {
+		if entry.GetState() != "" && entry.HoursInState == nil && len(entry.ClockHours) == 0 && entry.UnseenHours == 0 {
 			changes = append(changes, engine.Change{Copy: name, State: entry.GetState(), Time: o.now})
 			delete(replaced, name)
 		}

@@ -55,9 +55,10 @@ type state struct {
 
 	*plan    `json:"-"`
 	revision uint64
-	// wholeAt is the sequence of the last record with a State, and wholeBytes its size. The records
-	// since then number deltas.
+	// wholeAt is the sequence of the last record with a State, which has that time and size. The
+	// records since then number deltas.
 	wholeAt                        uint64
+	wholeTime                      time.Time
 	wholeBytes, deltas, deltaBytes int
 }
 
@@ -200,7 +201,7 @@ func (s *state) stored(r *record, as *store.Record) {
 		s.StudyRevision = as.Sequence
 	}
 	if s.deltas, s.deltaBytes = s.deltas+1, s.deltaBytes+len(as.Data); as.Whole {
-		s.wholeAt, s.wholeBytes, s.deltas, s.deltaBytes = as.Sequence, len(as.Data), 0, 0
+		s.wholeAt, s.wholeTime, s.wholeBytes, s.deltas, s.deltaBytes = as.Sequence, as.Time, len(as.Data), 0, 0
 	}
 }
 
