@@ -50,6 +50,12 @@ func newRow(m *model.Model, request Request, twoSides bool) Row {
 	return r
 }
 
+// IsTrip reports whether a figure, of a row with one slot, is that after a trip.
+func (r *Row) IsTrip(figure int) bool {
+	trips := r.TripDeficiency - r.TripShort
+	return r.TripShort <= figure && figure < r.TripDeficiency+trips
+}
+
 // Width returns the length of a row with the given number of slots.
 func (r *Row) Width(slots int) int { return r.Common + slots*r.Slot }
 

@@ -48,3 +48,35 @@ func TestAJumpOrAKinkDoesNotConverge(t *testing.T) {
 		}
 	}
 }
+
+func TestAddIntegralsMatchesClosedForms(t *testing.T) {
+	for name, c := range map[string]struct {
+		span         Span
+		f, primitive func(float64) float64
+	}{
+		"rising": {
+			Span{From: 0.5, To: 10, Logarithmic: true},
+			func(t float64) float64 { return math.Pow(t, 150) }, func(t float64) float64 { return math.Pow(t, 151) / 151 },
+		},
+		"falling": {
+			Span{From: 3, To: 500, Logarithmic: true, Origin: 2},
+			func(t float64) float64 { return math.Exp(-t) }, func(t float64) float64 { return -math.Exp(-t) },
+		},
+		"waving": {
+			Span{From: 0, To: 6},
+			func(t float64) float64 { return 2 + math.Cos(t) }, func(t float64) float64 { return 2*t + math.Sin(t) },
+		},
+	} {
+		panel := fit(t, c.span, c.f)
+		if !panel.Converged {
+			t.Fatalf("%s: no fit", name)
+		}
+		for _, ends := range [][2]float64{{-1, 1}, {-1, -0.99}, {-0.3, 0.6}, {0.9, 1}} {
+			from, to, totals := c.span.Time(ends[0]), c.span.Time(ends[1]), []float64{0}
+			panel.AddIntegrals(from, to, []int{0}, totals)
+			if want := c.primitive(to) - c.primitive(from); !(math.Abs(totals[0]/want-1) < 1e-11) {
+				t.Errorf("%s from %v to %v: %v, want %v", name, from, to, totals[0], want)
+			}
+		}
+	}
+}

@@ -82,9 +82,10 @@ func (p *Panel) Seek(t float64) {
 }
 
 // Value returns a channel at the instant of the last Seek. Within an absolute error it can be negative.
-func (p *Panel) Value(channel int) float64 {
-	s := &p.channels[channel]
-	value := dot(s.coefficients, p.basis[:])
+func (p *Panel) Value(channel int) float64 { return p.channels[channel].at(p.basis[:]) }
+
+func (s *series) at(basis []float64) float64 {
+	value := dot(s.coefficients, basis)
 	if s.logarithmic {
 		return math.Exp(value)
 	}

@@ -31,6 +31,7 @@ type Settings struct {
 // Timeline moves forward through a span. It is used by one goroutine.
 type Timeline struct {
 	// Totals holds the integrals from the span's beginning to the present, as Integrated lists them.
+	// Those of the trips run ahead, and are right only at the end of the span.
 	Totals []float64
 
 	Settings
@@ -43,16 +44,49 @@ type Timeline struct {
 	base, segmentEnd float64
 	slot             int
 	integral         *curve.Integral
-	channels         []int
+	// running are integrated up to every instant, and trips only until tripsEnd, a stretch at a time.
+	running, trips integrands
+	tripsEnd       float64
+}
+
+// integrands are some of the integrated figures.
+type integrands struct {
+	// places are in Integrated, and channels in the panel.
+	places, channels []int
+	totals           []float64
+}
+
+func (g *integrands) include(place int) {
+	g.places, g.channels, g.totals = append(g.places, place), append(g.channels, 0), append(g.totals, 0)
+}
+
+// load finds the channels of the present demand, and reads the totals.
+func (g *integrands) load(t *Timeline) {
+	for i, place := range g.places {
+		g.channels[i], g.totals[i] = t.channel(t.Integrated[place]), t.Totals[place]
+	}
+}
+
+func (g *integrands) store(t *Timeline) {
+	for i, place := range g.places {
+		t.Totals[place] = g.totals[i]
+	}
 }
 
 // New returns a timeline at the beginning of its span.
 func New(ctx context.Context, m *model.Model, solutions []*group.Solution, composer *compose.Composer, settings Settings, meter *budget.Meter) (*Timeline, error) {
 	t := &Timeline{
-		Settings: settings, Totals: make([]float64, len(settings.Integrated)), channels: make([]int, len(settings.Integrated)),
+		Settings: settings, Totals: make([]float64, len(settings.Integrated)), tripsEnd: settings.Span.Begin,
 		sampler: sampler{courses: NewCourses(solutions), composer: composer}, demand: &m.Demand, now: settings.Span.Begin,
 	}
 	t.base, t.segmentEnd = t.demand.Segment(t.now)
+	for place, figure := range t.Integrated {
+		if composer.Row.IsTrip(figure) {
+			t.trips.include(place)
+		} else {
+			t.running.include(place)
+		}
+	}
 	t.prepareMarch()
 	bytes, seconds := composer.Cost()
 	workers := workerCount(bytes, seconds)
@@ -74,14 +108,21 @@ func (t *Timeline) Advance(ctx context.Context, to float64) error {
 			if err := t.cover(ctx); err != nil {
 				return err
 			}
-			for i, figure := range t.Integrated {
-				t.channels[i] = t.channel(figure)
+			end := min(t.panel.To, t.segmentEnd)
+			t.running.load(t)
+			t.integral = t.panel.Integrate(t.now, end, t.running.channels, t.running.totals)
+			if t.now >= t.tripsEnd && len(t.trips.places) > 0 {
+				t.trips.load(t)
+				t.panel.AddIntegrals(t.now, end, t.trips.channels, t.trips.totals)
+				t.trips.store(t)
+				t.tripsEnd = end
 			}
-			t.integral = t.panel.Integrate(t.now, min(t.panel.To, t.segmentEnd), t.channels, t.Totals)
 		}
 		next := min(to, t.integral.To)
 		t.now, t.integralError = next, t.integralError+(next-t.now)*t.panelError
-		t.integral.Raise(t.Totals, t.now)
+		t.running.load(t)
+		t.integral.Raise(t.running.totals, t.now)
+		t.running.store(t)
 		if t.now >= t.segmentEnd {
 			t.base, t.segmentEnd = t.demand.Segment(t.now)
 			t.slot = t.slots[t.base]
