@@ -180,12 +180,17 @@ func (r *refiller) work(q *question) float64 {
 	return work
 }
 
-func (r *refiller) answer(ctx context.Context, laws [][]float64, q *question) error {
-	laws = slices.Clone(laws)
+// answer follows a fill of the plan's own machine.
+func (r *refiller) answer(ctx context.Context, own *machine, q *question) error {
+	laws := slices.Clone(own.laws)
 	for _, source := range r.original {
 		laws = append(laws, laws[source])
 	}
-	if err := r.fill(ctx, laws); err != nil {
+	if r.program == own.program {
+		r.begin(ctx)
+		r.laws, r.mass = laws, own.mass
+		copy(r.p, own.p)
+	} else if err := r.fill(ctx, laws); err != nil {
 		return err
 	}
 	r.unswapped = append(r.unswapped[:0], r.p...)

@@ -109,7 +109,7 @@ func (t *Table) answer(ctx context.Context, m *machine, q *question) error {
 			t.swapping.refiller = newRefiller(ctx, t.plan)
 		}
 		if r := t.swapping.refiller; r.work(q) < backwardFills*m.size.work*float64(len(q.demands)) {
-			return r.answer(ctx, t.laws, q)
+			return r.answer(ctx, m, q)
 		}
 	}
 	return t.answerBackward(ctx, m, q)

@@ -44,7 +44,7 @@ func checkSwaps(t *testing.T, table *Table, laws [][]float64, swaps []Swap, leve
 			}
 			q.settleUnchanged(m)
 			if r := newRefiller(t.Context(), table.plan); refill && r.program != nil && m == &table.capacity {
-				err = r.answer(t.Context(), laws, &q)
+				err = r.answer(t.Context(), m, &q)
 			} else {
 				err = table.answerBackward(t.Context(), m, &q)
 			}
