@@ -74,4 +74,6 @@ func BenchmarkRenewal(b *testing.B) {
 	for _, name := range []string{"wear-out", "common-cause"} {
 		b.Run(name, func(b *testing.B) { renewalBenchmark(b, studyFile(b, "examples/"+name+".yaml")) })
 	}
+	b.Run("fleet-100", func(b *testing.B) { renewalBenchmark(b, renewalFleet(b, 100)) })
+	b.Run("crew-200", func(b *testing.B) { renewalBenchmark(b, renewalCrew(b, 200, "rate_per_hour: 3.75e-4", 8, 87600)) })
 }

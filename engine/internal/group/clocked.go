@@ -60,6 +60,10 @@ type clocked struct {
 func (s *Solver) solveClocked(ctx context.Context, v *view.View, e explored) (*Solution, error) {
 	c := &clocked{Solver: s, explored: e, view: v, stationary: slices.ContainsFunc(startersOf(v.Group), isStationary)}
 	trips, solution := s.tripsOf(v.Group), &Solution{View: v}
+	weights, err := c.conditionWeights(ctx)
+	if err != nil {
+		return nil, err
+	}
 	if s.Span.LongRun {
 		course, err := c.longRunCourse(ctx, trips)
 		if err != nil {
@@ -71,8 +75,12 @@ func (s *Solver) solveClocked(ctx context.Context, v *view.View, e explored) (*S
 		}
 		return solution, nil
 	}
-	if err := c.condition(ctx); err != nil {
-		return nil, err
+	if weights != nil {
+		change, err := c.Map(ctx, weights, func(law space.Law) (space.Law, error) { return s.Space.WithAges(ctx, law) })
+		if err != nil {
+			return nil, err
+		}
+		c.changes = []*space.Moves{change}
 	}
 	course, err := c.course(ctx, e.start, c.changes)
 	if err != nil {
@@ -151,28 +159,22 @@ func (c *clocked) course(ctx context.Context, start []float64, changes []*space.
 	return course.follow(solution), nil
 }
 
-// condition sets the changes of a group in which only some members start stationary.
-func (c *clocked) condition(ctx context.Context) error {
+// conditionWeights returns what conditions the long-run law if only some members start stationary, or else nil.
+func (c *clocked) conditionWeights(ctx context.Context) ([]float64, error) {
 	starters := startersOf(c.view.Group)
 	if !c.stationary || !slices.ContainsFunc(starters, func(s model.Starter) bool { return !s.Start.Stationary }) {
-		return nil
+		return nil, nil
 	}
 	p, _, _, err := c.process(ctx, c.start, nil)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	law, err := renewal.StationaryLaw(ctx, p, CycleOf(c.Calendar))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	field := starters[slices.IndexFunc(starters, isStationary)].Start.Field + ".stationary"
-	weights, err := conditionWeights(c.Chain, c.view.Group, c.start, law, field)
-	if err != nil {
-		return err
-	}
-	change, err := c.Map(ctx, weights, func(law space.Law) (space.Law, error) { return c.Space.WithAges(ctx, law) })
-	c.changes = []*space.Moves{change}
-	return err
+	return conditionWeights(c.Chain, c.view.Group, c.start, law, field)
 }
 
 // tripped returns the course after a trip at time 0, when the group is among the chain's first states.
@@ -214,12 +216,16 @@ func (c *clocked) longRunCourse(ctx context.Context, trips []trip) (*Course, err
 	}
 	cycle := CycleOf(c.Calendar)
 	if !cycle.Period.IsZero() {
+		c.countFlows(p, course, seen.outcomes)
 		solution, err := renewal.Periodic(ctx, p, cycle, c.Span.Begin, c.Span.End)
 		if err != nil {
 			return nil, err
 		}
-		course.NoFlows = "the group of " + model.List(c.view.Group.Names()) + " has both general clocks and a calendar that repeats"
-		return course.follow(solution), nil
+		suffice, err := c.flowsSuffice(course, solution.Sudden)
+		if !suffice {
+			course.NoFlows = "a fixed duration of " + model.List(c.view.Group.Names()) + " ends at set instants of the period, where it can cause a failure or hide one"
+		}
+		return course.follow(solution), err
 	}
 	limit, err := renewal.LongRun(ctx, p, cycle.Begin)
 	if err != nil {
@@ -228,9 +234,7 @@ func (c *clocked) longRunCourse(ctx context.Context, trips []trip) (*Course, err
 	if limit.Clockwork && !c.stationary && c.canKeepInStep() {
 		return nil, &renewal.UnsolvedError{Reason: "it runs in a cycle of fixed times, which can keep in step with the rest of the system"}
 	}
-	channels := through(limit.Law, p.Observe, p.Channels)
-	course.Flows, channels = outcomeFlows(limit.Flows, seen.outcomes, channels)
-	course.Channels, course.Trajectory = len(channels), steady{channels, limit.Report}
+	course.Trajectory = steady{steadyFlows(course, seen.outcomes, limit.Flows, through(limit.Law, p.Observe, p.Channels)), limit.Report}
 	return course, nil
 }
 
@@ -242,22 +246,4 @@ func (c *clocked) canKeepInStep() bool {
 			return fixed
 		})
 	})
-}
-
-// outcomeFlows appends a channel for each pair of outcomes that probability flows between.
-func outcomeFlows(between []renewal.Flow, outcomes []int32, channels []float64) ([]Flow, []float64) {
-	var flows []Flow
-	known := map[[2]int32]int{}
-	for _, flow := range between {
-		pair := [2]int32{outcomes[flow.From], outcomes[flow.To]}
-		if pair[0] == pair[1] {
-			continue
-		}
-		if _, exists := known[pair]; !exists {
-			flows = append(flows, Flow{From: int(pair[0]), To: int(pair[1]), Channel: len(channels)})
-			known[pair], channels = len(channels), append(channels, 0)
-		}
-		channels[known[pair]] += flow.PerHour
-	}
-	return flows, channels
 }

@@ -77,6 +77,7 @@ func (m *marcher) prepareDrift(t *track) (err error) {
 			return err
 		}
 		t.race = m.tabulate(a)
+		t.race.coarsen(m.shortest / 16)
 	}
 	t.drift, err = m.cached(t, true, func() (*kernel, error) {
 		reach := min(max(t.race.end(), 1e-100)*(1+1e-6), m.reach)
@@ -141,7 +142,7 @@ func (m *marcher) drifted(t *track, c cohort) (parts []cohort) {
 	// A product of two polynomials is resolved by halves of where each of them is.
 	const halves = 2
 	var own table
-	t.drift.overlaps(youngest, c.width, func(p int, from, width float64, _ *table) {
+	t.drift.overlaps(youngest, c.width, 0, func(p int, from, width float64, _ *table) {
 		panel := &t.drift.panels[p]
 		for half := range halves {
 			from, width := from+width*float64(half)/halves, width/halves
@@ -211,7 +212,7 @@ func (s *solver) eachJump(jump *space.Moves, r regime, from int32, visit func(to
 		to = s.target(r, to)
 		visit(to, weight, s.familyOf[from] != nil && s.carries(to, keep))
 	}
-	if jump == nil || from == s.sink {
+	if jump == nil || from >= s.sink {
 		move(from, 1, true)
 	}
 	eachMove(jump, from, move)

@@ -161,24 +161,30 @@ func densityOf(values *nodal) (c nodal) {
 	return c
 }
 
-func (s *series) dot(other *series) (sum float64) {
-	for m := range s {
-		sum += s[m] * other[m]
-	}
-	return sum
+// The inner loops are written out, since the compiler does not unroll; this fails to compile for another order.
+var _ [10]float64 = nodal{}
+
+func (s *series) dot(o *series) float64 {
+	return (s[0]*o[0] + s[1]*o[1] + s[2]*o[2]) + (s[3]*o[3] + s[4]*o[4] + s[5]*o[5]) +
+		((s[6]*o[6] + s[7]*o[7] + s[8]*o[8]) + (s[9]*o[9] + s[10]*o[10]))
 }
 
-func (v *nodal) dot(other *nodal) (sum float64) {
-	for k := range v {
-		sum += v[k] * other[k]
-	}
-	return sum
+func (v *nodal) dot(o *nodal) float64 {
+	return (v[0]*o[0] + v[1]*o[1] + v[2]*o[2]) + (v[3]*o[3] + v[4]*o[4]) +
+		((v[5]*o[5] + v[6]*o[6] + v[7]*o[7]) + (v[8]*o[8] + v[9]*o[9]))
 }
 
-func (v *nodal) addScaled(scale float64, other *nodal) {
-	for k := range v {
-		v[k] += scale * other[k]
-	}
+func (v *nodal) addScaled(scale float64, o *nodal) {
+	v[0] += scale * o[0]
+	v[1] += scale * o[1]
+	v[2] += scale * o[2]
+	v[3] += scale * o[3]
+	v[4] += scale * o[4]
+	v[5] += scale * o[5]
+	v[6] += scale * o[6]
+	v[7] += scale * o[7]
+	v[8] += scale * o[8]
+	v[9] += scale * o[9]
 }
 
 func (v *nodal) size() (largest float64) {
@@ -211,6 +217,9 @@ func resize(excess float64, failures int) float64 {
 	}
 	return min(factor, math.Pow(0.6, float64(min(failures*failures, 12))))
 }
+
+// blur returns the roughness that comes from rounding the nodes of a panel at x, over which there is some change.
+func blur(x, width, change float64) float64 { return 0x1p-48 * math.Abs(x) / width * change }
 
 // grain returns the shortest panel that float64 can place at x.
 func grain(x float64) float64 { return max(1e-280, 0x1p-48*math.Abs(x)) }

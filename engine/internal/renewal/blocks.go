@@ -14,14 +14,27 @@ func (b *block) times(v *nodal) (product nodal) {
 	return product
 }
 
-// addProduct adds scale x y.
+// addProduct adds scale x y. A row's sums stay in registers.
 func (b *block) addProduct(scale float64, x, y *block) {
 	for j := range b {
+		var s0, s1, s2, s3, s4, s5, s6, s7, s8, s9 float64
 		for k, value := range &x[j] {
-			if value != 0 {
-				b[j].addScaled(scale*value, &y[k])
+			if value == 0 {
+				continue
 			}
+			row := &y[k]
+			s0 += value * row[0]
+			s1 += value * row[1]
+			s2 += value * row[2]
+			s3 += value * row[3]
+			s4 += value * row[4]
+			s5 += value * row[5]
+			s6 += value * row[6]
+			s7 += value * row[7]
+			s8 += value * row[8]
+			s9 += value * row[9]
 		}
+		b[j].addScaled(scale, &nodal{s0, s1, s2, s3, s4, s5, s6, s7, s8, s9})
 	}
 }
 
@@ -99,26 +112,34 @@ func (e *equations) factor(work *effort) error {
 	n := len(e.rows)
 	e.later, e.earlier, e.pivots = make([][]placed, n), make([][]placed, n), make([]*block, n)
 	row := make([]*block, n)
+	inverses := map[float64][2]*block{}
 	var open []int32 // the row's columns, rising
 	for i := int32(n) - 1; i >= 0; i-- {
-		find := func(column int32) *block {
-			if row[column] == nil {
-				at, _ := slices.BinarySearch(open, column)
-				row[column], open = new(block), slices.Insert(open, at, column)
-			}
-			return row[column]
+		place := func(column int32, b *block) {
+			at, _ := slices.BinarySearch(open, column)
+			row[column], open = b, slices.Insert(open, at, column)
 		}
 		for _, p := range e.rows[i] {
-			find(p.column).addScaled(1, p.block)
+			if row[p.column] == nil {
+				place(p.column, p.block)
+			} else {
+				row[p.column].addScaled(1, p.block)
+			}
 		}
-		products := 2
+		products := 1
 		for len(open) > 0 {
 			k := open[len(open)-1]
 			b := row[k]
 			open, row[k] = open[:len(open)-1], nil
 			switch {
 			case k == i:
-				e.pivots[i] = b.inverse()
+				// Chains of stages repeat a few diagonal blocks.
+				known, ok := inverses[b[0][0]]
+				if !ok || *known[0] != *b {
+					known, products = [2]*block{b, b.inverse()}, products+2
+					inverses[b[0][0]] = known
+				}
+				e.pivots[i] = known[1]
 			case k < i:
 				e.earlier[i] = append(e.earlier[i], placed{k, b})
 			default:
@@ -129,7 +150,10 @@ func (e *equations) factor(work *effort) error {
 				}
 				e.later[i] = append(e.later[i], placed{k, multiplier})
 				for _, p := range e.earlier[k] {
-					find(p.column).addProduct(-1, multiplier, p.block)
+					if row[p.column] == nil {
+						place(p.column, new(block))
+					}
+					row[p.column].addProduct(-1, multiplier, p.block)
 				}
 				products += 1 + len(e.earlier[k])
 			}

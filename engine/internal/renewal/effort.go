@@ -22,7 +22,7 @@ var errTooCostly = &UnsolvedError{"its renewal equations would take too much tim
 const (
 	// mostOperations and mostBytes limit one solution. Counting operations rather than seconds gives the
 	// same request the same method on every machine.
-	mostOperations      = 2e10
+	mostOperations      = 1e10
 	mostBytes           = 512 << 20
 	secondsPerOperation = 1e-9
 )

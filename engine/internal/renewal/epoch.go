@@ -1,6 +1,7 @@
 package renewal
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -34,6 +35,8 @@ type ageing struct {
 	// passed counts the delays that have ended.
 	passed int
 	panels []agePanel
+	// worst is the largest estimated error of a panel.
+	worst float64
 
 	values, flows []nodal
 }
@@ -88,6 +91,7 @@ func (a *ageing) integrate(starts []int32, reach float64) error {
 			continue
 		}
 		width, failures = (to-a.age)*resize(excess, 0), 0
+		a.worst = max(a.worst, min(1, excess)*a.tolerance)
 		if err := a.accept(panel, ends); err != nil {
 			return err
 		}
@@ -171,7 +175,8 @@ func (a *ageing) try(to float64) (panel agePanel, ends []run, excess float64, _ 
 			}
 		}
 	}
-	if err := e.factor(a.effort); err != nil {
+	const perHazard = 2000
+	if err := cmp.Or(a.spend(float64(perHazard*(2+len(hazards)))), e.factor(a.effort)); err != nil {
 		return panel, nil, 0, err
 	}
 	panel = agePanel{from: a.age, to: to, passed: a.passed, shown: make([][]curve, len(a.runs)), grown: make([][]curve, len(a.runs))}
@@ -207,6 +212,7 @@ func (a *ageing) try(to float64) (panel agePanel, ends []run, excess float64, _ 
 func (a *ageing) read(panel *agePanel, r int, rateOf func(link) nodal) (end run, rough float64) {
 	end = run{totals: a.runs[r].totals, lived: a.runs[r].lived}
 	clear(a.flows)
+	var change float64
 	before := a.runs[r].values
 	for i := range a.values {
 		var left float64
@@ -228,6 +234,7 @@ func (a *ageing) read(panel *agePanel, r int, rateOf func(link) nodal) (end run,
 			continue
 		}
 		rough += roughness(left, values)
+		change += math.Abs(values[order-1] - left)
 		end.lived += (panel.to - panel.from) * math.Abs(integrate[order-1].dot(values))
 		if last := values[order-1]; math.Abs(last) > a.negligible {
 			end.values = append(end.values, amount{int32(i), last})
@@ -245,7 +252,7 @@ func (a *ageing) read(panel *agePanel, r int, rateOf func(link) nodal) (end run,
 			}
 		}
 	}
-	return end, rough
+	return end, max(0, rough-4*blur(panel.to, panel.to-panel.from, change))
 }
 
 // last returns the value at 1, where every Legendre polynomial is 1.

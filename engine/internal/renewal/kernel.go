@@ -28,7 +28,7 @@ type kernelPanel struct {
 func (k *kernel) end() float64 { return k.panels[len(k.panels)-1].to }
 
 // shown is the first column of the states' probabilities.
-func (s *solver) shown() int32 { return s.sink + 1 }
+func (s *solver) shown() int32 { return s.sink + 1 + int32(len(s.counters)) }
 
 // kernelOf returns the kernel of a family's entries, up to the time reach.
 func (s *solver) kernelOf(f *family, r regime, reach float64) (*kernel, error) {
@@ -40,6 +40,9 @@ func (s *solver) kernelOf(f *family, r regime, reach float64) (*kernel, error) {
 			var leaving float64
 			if len(s.Clocks[i].Timers) == 0 {
 				s.eachRate(r, i, func(_ int32, rate float64, _ bool) { leaving += rate })
+				if leaving == 0 && math.IsInf(reach, 1) {
+					return nil, errInseparable // only the calendar can end this pause
+				}
 			}
 			l.tick = max(l.tick, leaving)
 		}
@@ -77,7 +80,9 @@ func (s *solver) age(y *system, starts []int32, reach float64) (*ageing, error) 
 	if len(y.variables) <= 16 {
 		a.negligible = 1e-60
 	}
-	return a, a.integrate(starts, reach)
+	err := a.integrate(starts, reach)
+	s.kernelError = max(s.kernelError, a.worst)
+	return a, err
 }
 
 // tabulate adds up what each epoch has yet to do, from the last panel back, which keeps small tails exact.
@@ -125,6 +130,23 @@ func (s *solver) tabulate(a *ageing) *kernel {
 	return k
 }
 
+// coarsen leaves one level panel for the ages below a floor, apart from age zero itself.
+// An infinite density takes hundreds of panels there, which no step can tell apart.
+func (k *kernel) coarsen(floor float64) {
+	n := sort.Search(len(k.panels), func(p int) bool { return k.panels[p].to > floor || k.panels[p].passed > k.panels[0].passed })
+	if n < 3 {
+		return
+	}
+	last := &k.panels[n-1]
+	for _, row := range last.rows {
+		for c := range row {
+			row[c].series = series{row[c].last()}
+		}
+	}
+	last.from = k.panels[0].to
+	k.panels = slices.Delete(k.panels, 1, n-1)
+}
+
 // anyDelays makes at go by the age alone.
 const anyDelays = -1
 
@@ -152,7 +174,10 @@ func (k *kernel) at(age float64, passed int) ([][]curve, series) {
 
 // overlaps visits the kernel's panels that the ages from youngest to youngest + span fall in. It passes the
 // part of the span, counted from its young end, and the panel's polynomials there.
-func (k *kernel) overlaps(youngest, span float64, visit func(p int, from, width float64, weighted *table)) {
+//
+// A span that passes the end of a delay by no more than slack stops at it: that much is rounding, and much
+// probability can lie in it.
+func (k *kernel) overlaps(youngest, span, slack float64, visit func(p int, from, width float64, weighted *table)) {
 	var t table
 	for p := sort.Search(len(k.panels), func(p int) bool { return k.panels[p].to > youngest }); p < len(k.panels); p++ {
 		panel := &k.panels[p]
@@ -160,12 +185,18 @@ func (k *kernel) overlaps(youngest, span float64, visit func(p int, from, width 
 		if from >= span {
 			return
 		}
+		ends := p+1 == len(k.panels) || k.panels[p+1].passed > panel.passed
+		if ends = ends && to >= span-slack; ends {
+			to = span
+		}
 		if to <= from {
 			continue
 		}
 		scale := 1 / (panel.to - panel.from)
 		t.fill(max(0, youngest-panel.from)*scale, (to-from)*scale)
-		visit(p, from, to-from, &t)
+		if visit(p, from, to-from, &t); ends {
+			return
+		}
 	}
 }
 
@@ -202,7 +233,7 @@ func (m *moments) addCohorts(k *kernel, cohorts []cohort, now, later float64) (o
 	var own table
 	for i := range cohorts {
 		c := &cohorts[i]
-		k.overlaps(max(0, now-c.end)+later, c.width, func(p int, from, width float64, t *table) {
+		k.overlaps(max(0, now-c.end)+later, c.width, min(c.width/4, 0x1p-51*math.Abs(now+later)), func(p int, from, width float64, t *table) {
 			basis := &wholeCohort
 			if width != c.width {
 				basis = &own
@@ -250,15 +281,18 @@ func (k *kernel) response(width float64) (r *response, operations float64) {
 	r = new(response)
 	var own table
 	for j, node := range nodes {
-		k.overlaps(0, width*node, func(p int, from, part float64, t *table) {
+		r[j] = make([][order]series, sort.Search(len(k.panels), func(p int) bool { return k.panels[p].from >= width*node }))
+		k.overlaps(0, width*node, 0, func(p int, from, part float64, t *table) {
 			own.fill(node-from/width, -part/width)
-			r[j] = append(r[j], make([][order]series, p+1-len(r[j]))...)
+			var weights nodal
+			weights.addScaled(part/width, &gaussWeights)
 			for d := range order {
 				for q := range order {
-					own[d][q] *= gaussWeights[q] * part / width
+					own[d][q] *= weights[q]
 				}
-				for m := range t {
-					r[j][p][d][m] = t[m].dot(&own[d])
+				sums := &r[j][p][d]
+				for m := range sums {
+					sums[m] = t[m].dot(&own[d])
 				}
 			}
 			operations += 2 * order * order * order

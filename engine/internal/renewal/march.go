@@ -12,10 +12,10 @@ import (
 // marcher takes a process forward in time by adaptive steps.
 type marcher struct {
 	*solver
-	// reach is the greatest age that matters, and shortest is the shortest step worth taking.
-	reach, shortest float64
-	tracks          []*track
-	trackOf         map[*family]*track
+	// scale is the span of time of interest, reach the greatest age that matters, and shortest the shortest step worth taking.
+	scale, reach, shortest float64
+	tracks                 []*track
+	trackOf                map[*family]*track
 	// The unknowns of a step are the free states and the entries.
 	stateOf, unknownOf []int32
 
@@ -32,6 +32,10 @@ type marcher struct {
 
 	// worst and total are over the steps' estimated errors, and inherited is the error of the start.
 	worst, total, inherited float64
+	// stairs counts the level pieces that have stood in for ramps, at an error of stairError.
+	stairs, stairError float64
+	// justLost is what fixed times have lost at this instant.
+	justLost float64
 	// solution, if not nil, takes the steps.
 	solution *Solution
 
@@ -45,12 +49,11 @@ type marcher struct {
 	scratch []float64
 }
 
-// newMarcher returns an empty process at a time, under the regime that holds from then. The scale is the
-// span of time that is of interest.
+// newMarcher returns an empty process at a time, under the regime that holds from then.
 func (s *solver) newMarcher(begin exact.Number, scale, reach float64) (*marcher, error) {
 	n := int(s.shown())
 	m := &marcher{
-		solver: s, reach: reach, shortest: 1e-14 * scale, trackOf: map[*family]*track{}, now: instantAt(begin), width: scale,
+		solver: s, scale: scale, reach: reach, shortest: 1e-14 * scale, trackOf: map[*family]*track{}, now: instantAt(begin), width: scale,
 		unknownOf: make([]int32, n), free: make([]float64, n), columns: make([]float64, 2*n), rates: make([]nodal, n), slots: make([]int32, n),
 	}
 	const bytesPerState = 600
@@ -106,6 +109,7 @@ func (m *marcher) adopt(r regime) (err error) {
 		if t.kernel, err = m.cached(t, false, func() (*kernel, error) { return m.kernelOf(t.family, r, m.reach) }); err != nil {
 			return err
 		}
+		t.kernel.coarsen(m.shortest / 16)
 		if !t.profile.isEmpty() {
 			if err := m.prepareDrift(t); err != nil {
 				return err
@@ -193,6 +197,8 @@ func (m *marcher) expire() error {
 			}
 		}
 		m.arrive(arrivals)
+		m.recordSudden(arrivals)
+		m.justLost += arrivals[m.sink]
 		m.pending += float64(1000 + 4*len(change))
 		if err := m.account(); err != nil {
 			return err
@@ -250,23 +256,14 @@ func (m *marcher) play() error {
 		return err
 	}
 	if m.piece.End <= m.now.hours {
-		m.piece, m.pieceFrom = m.Piece(m.now.hours), m.now.hours
-		var jump *space.Moves
-		if m.piece.Jump != space.NoJump {
-			jump = m.Jumps[m.piece.Jump]
+		if err := m.turnPage(); err != nil {
+			return err
 		}
-		if m.piece.EndFactors != nil {
-			m.matrices = nil
-			for _, t := range m.tracks {
-				if slices.ContainsFunc(t.layers, func(l int) bool { return m.piece.Factors[l] != m.piece.EndFactors[l] }) {
-					return errRamp
-				}
-			}
-		}
-		if err := cmp.Or(m.jump(jump, regime{m.piece.Factors, m.piece.Lost}), m.expire()); err != nil {
+		if err := m.expire(); err != nil {
 			return err
 		}
 	}
+	m.justLost = 0
 	for _, t := range m.tracks {
 		for _, bend := range t.exactBends {
 			m.suspect(instantAt(m.now.exact.Add(bend)))
@@ -277,8 +274,6 @@ func (m *marcher) play() error {
 	}
 	return m.account()
 }
-
-var errRamp = &UnsolvedError{"a rate changes linearly in a state in which a general clock holds progress"}
 
 func (m *marcher) suspect(at instant) {
 	if i, known := m.findSuspect(at.hours); !known && at.hours > m.now.hours {
@@ -329,18 +324,29 @@ func (m *marcher) stepToward(stop instant) (eventful bool, _ error) {
 		to := m.now.hours + width
 		if eventful = to+width/8 >= end.hours; eventful {
 			to = end.hours
+		} else if near, _ := m.findSuspect(to - width/64); near < len(m.suspects) && m.suspects[near].hours <= to+width/64 {
+			// At a step's very end, a bend would pass unnoticed.
+			end, eventful = m.suspects[near], true
+			to = end.hours
 		}
 		s, err := m.try(to - m.now.hours)
 		if err != nil {
 			return false, err
 		}
-		excess := s.rough / m.local
+		// A bend within a step does more harm than its roughness shows.
+		const bendHarm = 20
+		allowed := m.local
+		if len(m.suspects) > 0 {
+			allowed = max(finest, allowed/bendHarm)
+		}
+		rough := max(0, s.rough-blur(to, s.width, s.change))
+		excess := rough / allowed
 		if excess <= 1 || s.width <= 2*shortest && excess < math.Inf(1) {
 			if next := s.width * resize(min(excess, 1), 0); !eventful || failures > 0 || end != stop || next > m.width {
 				m.width = next
 			}
 			if excess <= 1 {
-				m.worst, m.total = max(m.worst, s.rough), m.total+s.rough
+				m.worst, m.total = max(m.worst, rough*m.local/allowed/2), m.total+rough
 			}
 			if err := m.take(s, to); err != nil {
 				return false, err
@@ -348,6 +354,9 @@ func (m *marcher) stepToward(stop instant) (eventful bool, _ error) {
 			passed, _ := m.findSuspect(math.Nextafter(to, math.Inf(1)))
 			if m.suspects = m.suspects[passed:]; eventful {
 				m.now = end
+			}
+			if (passed > 0 || s.rough > allowed) && m.solution != nil {
+				m.solution.mark(to)
 			}
 			return eventful, nil
 		}
@@ -380,7 +389,7 @@ func (m *marcher) shift(by instant) {
 
 // mass returns the total probability, which the method keeps at 1 only as well as it works.
 func (m *marcher) mass() (total float64) {
-	for i := range m.shown() {
+	for i := range m.sink + 1 {
 		total += m.probability(i)
 	}
 	return total
@@ -390,5 +399,5 @@ func (m *marcher) mass() (total float64) {
 // of that is passed on.
 func (m *marcher) achieved() float64 {
 	const passedOn, rounding = 0.01, 1e-13
-	return m.inherited + 2*m.worst + passedOn*m.total + math.Abs(m.mass()-1) + rounding
+	return m.inherited + m.stairError + m.kernelError + 4*m.worst + passedOn*m.total + math.Abs(m.mass()-1) + rounding
 }

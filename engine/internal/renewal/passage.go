@@ -132,6 +132,7 @@ func (m *marcher) survivors() (left, lost float64) {
 	lost, m.free[m.sink] = m.free[m.sink], 0
 	if left = m.mass(); left < 1e-10 {
 		m.rescale(0)
+		m.free[m.sink] = 1
 		return 0, lost
 	}
 	m.rescale(1 / left)

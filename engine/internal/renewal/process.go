@@ -30,6 +30,8 @@ type Process struct {
 	// Observe gives each state's weights on the channels.
 	Observe  *ctmc.Sparse
 	Channels int
+	// Counted gives, for pairs of states, a channel that takes the expiries per hour from one to the other.
+	Counted map[[2]int32]int
 	// Tolerance is the absolute error to aim for.
 	Tolerance float64
 	// Unasked work is given up much sooner.
@@ -49,13 +51,15 @@ type solver struct {
 	*Process
 	*effort
 	// sink is one more free state, which takes what is lost.
-	sink     int32
+	sink int32
+	// counters are the channels of the free states after that; see addCounters.
+	counters []int
 	families []*family
 	// familyOf is nil for a free state; place is a held state's index in its family.
 	familyOf []*family
 	place    []int32
-	// local is the error allowed to one panel.
-	local float64
+	// local is the error allowed to one panel, and kernelError the largest that a kernel's has had.
+	local, kernelError float64
 }
 
 // finest is the least error that a panel can be held to before rounding gets in the way.
@@ -134,6 +138,7 @@ func newSolver(ctx context.Context, p *Process, extra []*space.Moves) *solver {
 			s.addFamily(spread([]int32{i}, seen, func(j int32) bool { return isHeld[j] }, forward, backward), entered)
 		}
 	}
+	s.addCounters()
 	return s
 }
 

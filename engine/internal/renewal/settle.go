@@ -42,7 +42,13 @@ func Stationary(ctx context.Context, p *Process, cycle Cycle, changes []*space.M
 		if err != nil {
 			return nil, err
 		}
-		m.inherited, m.worst, m.total = m.achieved()*min(weight, local/s.local), 0, 0
+		if cycle.Period.IsZero() {
+			// Without a calendar the long run's errors are relative, and what is left shows in the total probability.
+			m.inherited = m.achieved() * min(weight, local/s.local)
+		} else {
+			m.inherited = m.achieved() * weight
+		}
+		m.worst, m.total, m.kernelError = 0, 0, 0
 		for _, change := range changes {
 			if err := m.jump(change, m.regime); err != nil {
 				return nil, err
@@ -55,12 +61,22 @@ func Stationary(ctx context.Context, p *Process, cycle Cycle, changes []*space.M
 
 // StationaryLaw returns the law at time 0 from which Stationary starts.
 func StationaryLaw(ctx context.Context, p *Process, cycle Cycle) ([]float64, error) {
-	m, err := newSolver(ctx, p, nil).stationary(cycle, 1)
+	s := newSolver(ctx, p, nil)
+	if cycle.Period.IsZero() {
+		limit, err := s.limit(exact.Number{})
+		if err != nil {
+			return nil, err
+		}
+		return limit.Law, nil
+	}
+	s.local = max(finest, s.local/100)
+	m, err := s.stationary(cycle, 1)
 	if err != nil {
 		return nil, err
 	}
+	// What has yet to drain from the other states is no part of the limit.
 	law := make([]float64, m.sink)
-	for i := range m.sink {
+	for _, i := range ctmc.ClosedClasses(s.links())[0] {
 		law[i] = max(0, m.probability(i))
 	}
 	return law, nil
@@ -74,6 +90,7 @@ func (s *solver) stationary(cycle Cycle, scale float64) (*marcher, error) {
 			return nil, err
 		}
 		m.shift(m.now)
+		m.scale, m.stairs = scale, 0
 		// A schedule that begins one period on has been due at time 0 too.
 		if jump := s.Piece(cycle.Begin.Float()).Jump; jump != space.NoJump && s.Piece(0).Jump == space.NoJump {
 			err = m.jump(s.Jumps[jump], m.regime)
@@ -155,6 +172,7 @@ func (o *orbit) turn(m *marcher) error {
 		return err
 	}
 	err := m.expire()
+	clear(m.free[m.sink+1:])
 	m.shift(o.period)
 	return err
 }
@@ -220,6 +238,9 @@ func (s *solver) settleCycle(cycle Cycle) (*marcher, error) {
 	if len(classes) > 1 {
 		return nil, &UnsolvedError{"it has a calendar that repeats, and can end up in separate sets of states"}
 	}
+	if slices.ContainsFunc(s.families, func(f *family) bool { return !f.separable && len(f.layers) > 0 }) {
+		return nil, errInseparable
+	}
 	m, err := s.begun(cycle.Begin, cycle.Period.Float(), nil)
 	if err != nil {
 		return nil, err
@@ -254,7 +275,7 @@ func (s *solver) links() *ctmc.Sparse {
 	links := &ctmc.Sparse{Start: []int32{0}}
 	for i := range s.sink {
 		link := func(to int32, _ float64, _ bool) {
-			if to != i {
+			if to != i && to < s.sink {
 				links.Column, links.Value = append(links.Column, to), append(links.Value, 1)
 			}
 		}

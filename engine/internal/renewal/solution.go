@@ -14,6 +14,8 @@ import (
 type Solution struct {
 	// Rate is the reciprocal of the shortest time in which the channels can change much.
 	Rate float64
+	// Sudden lists what the counted channels leave out.
+	Sudden []Sudden
 
 	// segments follow each other. The last has no width, and holds the channels after the events at the end.
 	segments []segment
@@ -82,8 +84,11 @@ func (m *marcher) record(s *step, to float64) error {
 	}
 	m.pending += float64(order * (order*int(m.sink) + len(m.Observe.Value)))
 	const stepsPerMark = 8
-	if marks := m.solution.marks; s != nil && len(marks) > 0 && g.from-marks[len(marks)-1] > stepsPerMark*g.width {
-		m.solution.mark(g.from)
+	if marks := m.solution.marks; s != nil && len(marks) > 0 {
+		// The counters' rates are not quite continuous from step to step.
+		if m.recordCounts(s, &g); len(m.counters) > 0 || g.from-marks[len(marks)-1] > stepsPerMark*g.width {
+			m.solution.mark(g.from)
+		}
 	}
 	m.solution.segments = append(m.solution.segments, g)
 	return m.keep(m.segmentBytes())
@@ -104,6 +109,9 @@ func (m *marcher) follow(end exact.Number) (*Solution, error) {
 	if err == nil {
 		err = m.record(nil, m.now.hours)
 	}
+	if err != nil {
+		return nil, err
+	}
 	m.solution = nil
 	for i := range m.sink {
 		var leaving float64
@@ -118,7 +126,7 @@ func (m *marcher) follow(end exact.Number) (*Solution, error) {
 		}
 	}
 	solution.Rate = max(solution.Rate, 1/max(end.Float(), 1e-9))
-	return solution, err
+	return solution, nil
 }
 
 // Transient solves a process from its start up to the horizon. It fails with an *UnsolvedError if that is

@@ -18,8 +18,8 @@ type step struct {
 	// unknowns holds a free state's probability, or an entry's density times the width.
 	unknowns []nodal
 	columns  []nodal
-	// rough estimates the error.
-	rough float64
+	// rough estimates the error, and change is how much the probabilities move.
+	rough, change float64
 }
 
 // factorsAt returns the regime at some hours from now.
@@ -156,12 +156,14 @@ func (m *marcher) try(width float64) (*step, error) {
 		}
 	}
 	m.pending += matrix.solve(s.unknowns, vanished)
-	s.rough = 0
+	s.rough, s.change = 0, 0
 	for k, t := range m.tracks {
 		m.addOwn(s, t, matrix.responses[k])
 	}
 	for i := range m.shown() {
-		s.rough += roughness(m.probability(i), m.probabilities(s, i))
+		values := m.probabilities(s, i)
+		s.rough += roughness(m.probability(i), values)
+		s.change += math.Abs(values[order-1] - m.probability(i))
 	}
 	const overhead = 5000
 	m.pending += float64(overhead + 8*order*len(s.columns))
@@ -177,7 +179,8 @@ func (m *marcher) addOwn(s *step, t *track, r *response) {
 		}
 		// Where epochs are much shorter than the step, a misplaced one soon stops mattering.
 		begun := integrate.times(values)
-		s.rough += roughness(0, &begun) * min(1, order*order*t.kernel.lengths[e]/s.width)
+		weight := min(1, order*order*t.kernel.lengths[e]/s.width)
+		s.rough, s.change = s.rough+weight*roughness(0, &begun), s.change+weight*math.Abs(begun[order-1])
 		density := densityOf(values)
 		for j := range r {
 			for p := range r[j] {

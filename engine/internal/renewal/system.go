@@ -124,12 +124,12 @@ type builder struct {
 	layout
 	family *family
 	regime regime
-	// owing lists, for a variable or tally, the chain of variables that lead to it with each debt from 1.
-	owing map[int32][]int32
+	// owing gives, for a state or a tally, the last variable of the chain of stages that leads to it.
+	owing map[int32]int32
 }
 
 func (s *solver) newSystem(f *family, r regime, l layout) *system {
-	b := builder{system: &system{}, solver: s, layout: l, family: f, regime: r, owing: map[int32][]int32{}}
+	b := builder{system: &system{}, solver: s, layout: l, family: f, regime: r, owing: map[int32]int32{}}
 	if !l.timeless {
 		b.delays, b.bends = f.delays, f.bends
 	}
@@ -160,17 +160,22 @@ func (b *builder) paying(goal int32, stages int) int32 {
 	if stages == 0 {
 		return goal
 	}
-	for len(b.owing[goal]) < stages {
-		v, owed := b.add(), len(b.owing[goal])
-		b.variables[v].leaving = b.tick
-		if owed > 0 || goal < 0 {
-			b.link(v, b.paying(goal, owed), b.tick)
-		} else {
-			b.variables[v].shows = goal
+	// Numbered in the direction of flow, a chain makes no fill.
+	if _, exists := b.owing[goal]; !exists {
+		var last int32
+		for owed := b.debts + 1; owed > 0; owed-- {
+			last = b.add()
+			if b.variables[last].leaving = b.tick; owed > 1 {
+				b.link(last, last+1, b.tick)
+			}
 		}
-		b.owing[goal] = append(b.owing[goal], v)
+		if b.owing[goal] = last; goal < 0 {
+			b.link(last, goal, b.tick)
+		} else {
+			b.variables[last].shows = goal
+		}
 	}
-	return b.owing[goal][stages-1]
+	return b.owing[goal] - int32(stages-1)
 }
 
 func (b *builder) addState(i int32, debt int) {

@@ -67,6 +67,10 @@ func (t *Timeline) prepareMarch() {
 		if c.Rough {
 			t.roughness = min(t.roughness, c.Target/10)
 		}
+		if c.Method == group.Renewal && c.Rough {
+			// The last coefficients understate what its many faint bends do to a fit.
+			t.roughness = min(t.roughness, c.Target/200)
+		}
 	}
 	if t.rate += tripRate; math.IsInf(t.roughness, 1) {
 		t.roughness = 0

@@ -174,15 +174,15 @@ func (t *Timeline) Figures(ctx context.Context, row []float64) (ctmc.Report, err
 		_, report, err := t.Exact(ctx, row)
 		return report, err
 	}
-	read := t.panel.First
+	read, panelError := t.panel.First, 0.0
 	if t.now > t.panel.From {
 		t.panel.Seek(t.now)
-		read = t.panel.Value
+		read, panelError = t.panel.Value, t.panelError
 	}
 	for figure := range row {
 		row[figure] = max(0, read(t.channel(figure)))
 	}
-	return t.errorSoFar(t.panelError), nil
+	return t.errorSoFar(panelError), nil
 }
 
 // Exact is Figures without interpolation. The worker holds the capacity table until the next call.
