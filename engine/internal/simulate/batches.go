@@ -10,7 +10,6 @@ import (
 // worker is what the histories on one goroutine share.
 type worker struct {
 	*source
-	ctx context.Context
 	err error
 	// batch counts the batches begun, and sourceCounts serves the histories that starts are drawn from.
 	batch        int
@@ -55,15 +54,15 @@ func (s *Simulator) newJob(workerBytes int64, newBatcher func(*worker) batcher) 
 	return &job{simulator: s, stream: s.jobs, newBatcher: newBatcher, workerBytes: workerBytes + 8*int64(len(s.model.SlotKinds))}
 }
 
-// Workers returns how many goroutines to use if each needs so much memory.
-func Workers(bytes int64) int {
+// workerCount returns how many goroutines to use if each needs so much memory.
+func workerCount(bytes int64) int {
 	const mostWorkers, mostBytes = 32, 512 << 20
 	return max(1, min(runtime.GOMAXPROCS(0), mostWorkers, int(mostBytes/max(bytes, 1))))
 }
 
-// Parallel calls work for each number below n, at once. A panic is raised again on the caller's
+// parallel calls work for each number below n, at once. A panic is raised again on the caller's
 // goroutine, where a server can recover from it; stop is called first, to end the others.
-func Parallel(n int, stop func(), work func(int)) {
+func parallel(n int, stop func(), work func(int)) {
 	var group sync.WaitGroup
 	panics := make([]any, n)
 	for i := range n {
@@ -89,7 +88,7 @@ func (j *job) run(ctx context.Context, histories int64, batches int) error {
 	batches = int(min(int64(batches), histories))
 	var bytes int64
 	if j.workers == nil {
-		j.workers = make([]*worker, Workers(j.workerBytes))
+		j.workers = make([]*worker, workerCount(j.workerBytes))
 		j.batchers, bytes = make([]batcher, len(j.workers)), j.workerBytes*int64(len(j.workers))
 	}
 	if err := j.simulator.Meter.Add(ctx, bytes, float64(histories)*j.stepsPerHistory()*secondsPerStep); err != nil {
@@ -107,7 +106,7 @@ func (j *job) run(ctx context.Context, histories int64, batches int) error {
 	close(queue)
 	close(turns[0])
 	var failure error
-	Parallel(len(j.workers), func() { stop(nil) }, func(i int) {
+	parallel(len(j.workers), func() { stop(nil) }, func(i int) {
 		for b := range queue {
 			n := histories / int64(batches)
 			if int64(b) < histories%int64(batches) {
@@ -139,7 +138,7 @@ func (j *job) run(ctx context.Context, histories int64, batches int) error {
 
 func (j *job) simulate(ctx context.Context, i, batch int, n int64) *worker {
 	if j.workers[i] == nil {
-		j.workers[i] = &worker{source: newSource()}
+		j.workers[i] = &worker{source: newSource(ctx)}
 		j.batchers[i] = j.newBatcher(j.workers[i])
 	}
 	w := j.workers[i]

@@ -101,13 +101,14 @@ func (h *history) drive(copy, index int32, runs bool) {
 	if !runs {
 		h.pause(timer)
 	}
-	if !runs || c.running {
+	if !runs || c.running || h.err != nil {
 		return
 	}
 	if c.left == undrawn {
 		c.left = w.draw(h.source)
 	}
 	if math.IsNaN(c.left) {
+		h.fail(h.ctx.Err())
 		h.fail(fault.TooLarge("events", w.Field+".duration", "passes through more than %d phases before it ends; remove its fastest loops", mostPhaseSteps))
 		return
 	}

@@ -5,41 +5,41 @@ import "math"
 // Estimate is a figure with its standard error and its limits of 95% confidence.
 type Estimate struct{ Value, StandardError, Lower, Upper float64 }
 
-// Certain returns the estimate of a figure that is known.
-func Certain(value float64) Estimate { return Estimate{value, 0, value, value} }
+// certain returns the estimate of a figure that is known.
+func certain(value float64) Estimate { return Estimate{value, 0, value, value} }
 
 // Complement returns the estimate of 1 minus the figure.
 func (e Estimate) Complement() Estimate {
 	return Estimate{1 - e.Value, e.StandardError, 1 - e.Upper, 1 - e.Lower}
 }
 
-// Unseen is -log(0.025): what none of n histories showed has a probability below Unseen / n.
-const Unseen = 3.69
+// unseen is -log(0.025): what none of n histories showed has a probability below unseen / n.
+const unseen = 3.69
 
-// Sample is the mean of a figure that lies between 0 and Most.
-type Sample struct {
+// sample is the mean of a figure that lies between 0 and Most.
+type sample struct {
 	Mean, StandardError, Most float64
 	// Freedom is the degrees of freedom of the standard error.
 	Freedom float64
-	// Above and Below are how much higher and lower the mean would be if a share Unseen / n of the
+	// Above and Below are how much higher and lower the mean would be if a share unseen / n of the
 	// histories took the most extreme values.
 	Above, Below float64
 }
 
 // Extremes returns the sample with Above and Below set for n histories that could take any value.
-func (s Sample) Extremes(n int64) Sample {
-	share := min(1, Unseen/float64(n))
+func (s sample) Extremes(n int64) sample {
+	share := min(1, unseen/float64(n))
 	s.Above, s.Below = share*(s.Most-s.Mean), share*s.Mean
 	return s
 }
 
 // Estimate adds the limits. The fewer histories stand behind the spread, the more they are widened by
 // what those may have missed.
-func (s Sample) Estimate() Estimate {
+func (s sample) Estimate() Estimate {
 	mean := min(max(s.Mean, 0), s.Most)
 	room := min(mean, s.Most-mean)
 	if s.StandardError <= 1e-13*mean || room == 0 {
-		return Estimate{mean, max(s.Above, s.Below, 0) / Unseen, max(0, mean-s.Below), min(s.Most, mean+s.Above)}
+		return Estimate{mean, max(s.Above, s.Below, 0) / unseen, max(0, mean-s.Below), min(s.Most, mean+s.Above)}
 	}
 	// Student's quantile, by its series in 1 / freedom.
 	z := 1.96 + 2.37/s.Freedom + 2.9/(s.Freedom*s.Freedom)
@@ -86,10 +86,10 @@ func (t *tally) add(means []float64, size int64) {
 }
 
 // sample returns a figure's mean. Its variance is sum n^2 (mean of batch - mean)^2 / (N^2 - sum n^2).
-func (t *tally) sample(figure int, most float64) Sample {
+func (t *tally) sample(figure int, most float64) sample {
 	c := &t.cells[figure]
 	shift, all := c.sum/t.histories, t.histories*t.histories
-	s := Sample{Mean: min(max(0, c.first+shift), most), Most: most, Freedom: all/t.squares - 1}
+	s := sample{Mean: min(max(0, c.first+shift), most), Most: most, Freedom: all/t.squares - 1}
 	s.StandardError = math.Sqrt(max(0, c.squares-2*shift*c.weighted+shift*shift*t.squares) / (all - t.squares))
 	return s.Extremes(int64(t.histories))
 }

@@ -1,7 +1,6 @@
 package simulate
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -10,8 +9,6 @@ import (
 
 	"github.com/markovcast/markovcast/engine/internal/budget"
 	"github.com/markovcast/markovcast/engine/internal/compose"
-	"github.com/markovcast/markovcast/engine/internal/ctmc"
-	"github.com/markovcast/markovcast/engine/internal/lz"
 	"github.com/markovcast/markovcast/engine/internal/model"
 )
 
@@ -47,6 +44,7 @@ func newSpread(width int) *spread {
 type evaluation struct {
 	*Mixed
 	courses Courses
+	// exact holds the solved groups' laws at the node, and the simulated groups' sums.
 	exact   compose.Snapshot
 	workers []*compose.Worker
 	// now holds the figures at the node, and totals their integrals over the hours so far.
@@ -54,6 +52,9 @@ type evaluation struct {
 	hours       float64
 	// earlier is the pooled row at the first point of the cell.
 	earlier []float64
+	tasks   []task
+	// slopes are the rows of the tasks that have a direction.
+	slopes [replicates][]float64
 
 	histories                       float64
 	mostCapacity, mostDemand        float64
@@ -98,21 +99,28 @@ func (m *Mixed) newEvaluation(ctx context.Context) (_ *evaluation, err error) {
 		return nil, err
 	}
 	bytes, seconds := m.Composer.Cost()
-	workers, width := 1, m.Composer.Row.Width(1)
-	if worthAGoroutine := 2e-6; seconds > worthAGoroutine {
-		workers = Workers(bytes)
+	directions := 0
+	for _, g := range m.laws {
+		directions += len(g.view.Outcomes) - 1
 	}
-	if bytes = int64(workers)*bytes + 16*variants*int64(width); again {
+	workers, width := 1, m.Composer.Row.Width(1)
+	if worthAGoroutine := 2e-5; seconds > worthAGoroutine {
+		workers = workerCount(bytes)
+	}
+	if bytes = int64(workers)*bytes + 24*variants*int64(width); again {
 		bytes = 0
 	}
-	if err := m.simulator.Meter.Add(ctx, bytes, seconds*variants*float64(len(m.nodes))*2/3); err != nil {
+	if err := m.simulator.Meter.Add(ctx, bytes, seconds*float64(min(variants, directions+3)*len(m.nodes))*2/3); err != nil {
 		return nil, err
 	}
 	for range workers {
 		e.workers = append(e.workers, m.Composer.NewWorker())
 	}
 	e.exact, e.now, e.totals, e.earlier = m.Composer.NewWorker().Snapshot, newSpread(width), newSpread(width), make([]float64, width)
-	e.mostCapacity, e.mostDemand = Ceilings(system)
+	for i := range e.slopes {
+		e.slopes[i] = make([]float64, width)
+	}
+	e.mostCapacity, e.mostDemand = ceilings(system)
 	simulated := func(kind *model.Kind) bool { return m.Simulated[kind.Group.Index] }
 	for _, column := range system.Columns {
 		e.simulatedColumns = append(e.simulatedColumns, slices.ContainsFunc(column.Component.Kinds, simulated))
@@ -121,102 +129,6 @@ func (m *Mixed) newEvaluation(ctx context.Context) (_ *evaluation, err error) {
 		e.simulatedSets = append(e.simulatedSets, slices.ContainsFunc(system.Reads(set.When), simulated))
 	}
 	return e, nil
-}
-
-// compose fills now for a node. The first worker is left with the pooled law's table.
-func (e *evaluation) compose(ctx context.Context, index int) error {
-	n := e.nodes[index]
-	e.courses.Forget(n.time)
-	report, err := e.courses.Read(ctx, n.time, &e.exact)
-	if err != nil {
-		return err
-	}
-	e.Report = ctmc.Report{Relative: max(e.Report.Relative, report.Relative), Absolute: max(e.Report.Absolute, report.Absolute)}
-	stage, err := e.Composer.Stage(ctx, n.time)
-	if err != nil {
-		return err
-	}
-	e.now.certain = !e.longRun && n.time == 0 && !slices.ContainsFunc(e.laws, func(g *groupLaw) bool { return !g.plan.certainAtFirst() })
-	for _, g := range e.laws {
-		g.pool(index, &e.exact)
-	}
-	base, _ := e.simulator.model.Demand.Segment(n.time)
-	wanted, failures := variants, make([]error, len(e.workers))
-	if n.width > 0 && !n.leads {
-		wanted = 1
-	}
-	work := func(i int) {
-		w := e.workers[i]
-		for variant := variants - wanted + (wanted-1+len(e.workers)-i)%len(e.workers); variant < variants && failures[i] == nil; variant += len(e.workers) {
-			e.load(w, index, variant)
-			failures[i] = cmp.Or(w.Evaluate(ctx, stage, []float64{base}, e.now.rows[variant]), ctx.Err())
-		}
-	}
-	if len(e.workers) == 1 || wanted == 1 {
-		work(0)
-	} else {
-		Parallel(len(e.workers), func() {}, work)
-	}
-	for _, row := range e.now.rows[variants-wanted : pooled] {
-		floats.Sub(row, e.now.rows[pooled])
-	}
-	return cmp.Or(failures...)
-}
-
-// at returns a channel's sum in each replicate at a node.
-func (g *groupLaw) at(channel, node int) []float64 {
-	return g.sums[channel][min(node, g.instants()-1)*replicates:][:replicates]
-}
-
-func channelsOf(snapshot *compose.Snapshot, g *groupLaw) []float64 {
-	return snapshot.Fixed[g.view.Group.Index][:g.channels()]
-}
-
-// pool puts the group's sums over all replicates in its place in a snapshot.
-func (g *groupLaw) pool(node int, snapshot *compose.Snapshot) {
-	sums := channelsOf(snapshot, g)
-	for channel := range sums {
-		sums[channel] = plainSum(g.at(channel, node))
-	}
-}
-
-// plainSum adds in order, so that the result does not depend on where the values lie in memory.
-func plainSum(values []float64) (sum float64) {
-	for _, value := range values {
-		sum += value
-	}
-	return sum
-}
-
-// load gives a worker the exact laws, and a variant of the simulated ones.
-func (e *evaluation) load(w *compose.Worker, node, variant int) {
-	for i, fixed := range e.exact.Fixed {
-		n := len(fixed) + len(e.exact.Laws[i])
-		copy(w.Fixed[i][:n], fixed[:n])
-		w.Flows[i] = append(w.Flows[i][:0], e.exact.Flows[i]...)
-	}
-	mean := func(sum float64, parts []float64) float64 {
-		if variant < replicates {
-			return max(0, sum-parts[variant]) / (e.histories - e.sizes[variant])
-		}
-		return sum / e.histories
-	}
-	for _, g := range e.laws {
-		group, channels := g.view.Group.Index, channelsOf(&w.Snapshot, g)
-		for channel, sum := range channels {
-			channels[channel] = mean(sum, g.at(channel, node))
-		}
-		for i, link := range g.links {
-			w.Flows[group] = append(w.Flows[group], lz.Flow{From: link[0], To: link[1], Rate: mean(plainSum(g.flows[i][:]), g.flows[i][:])})
-		}
-		if (variant == worse || variant == better) && g.extremes[variant-worse] != none && !e.now.certain {
-			// Once an outcome has been seen a few times, the jackknife covers it.
-			law, extreme := w.Laws[group], g.extremes[variant-worse]
-			share := Unseen / e.histories * math.Exp(-law[extreme]*e.histories)
-			floats.Scale(1-share, law)
-			law[extreme] += share
-		}
-	}
 }
 
 func (e *evaluation) integrate(n node) {
@@ -246,28 +158,27 @@ func jackknife(change func(replicate int) float64) float64 {
 }
 
 // sample returns a figure that has a place for capacities rounded each way, with its sampling error.
-func (e *evaluation) sample(s *spread, at [2]int, most float64) Sample {
+func (e *evaluation) sample(s *spread, at [2]int, most float64) sample {
 	middle := func(variant int) float64 { return (s.rows[variant][at[0]] + s.rows[variant][at[1]]) / 2 }
-	return Sample{
+	return sample{
 		Mean: middle(pooled), StandardError: math.Sqrt(jackknife(middle)), Most: most, Freedom: replicates - 1,
 		Above: max(0, middle(worse), middle(better)), Below: max(0, -middle(worse), -middle(better)),
 	}
 }
 
 func (e *evaluation) estimate(s *spread, at [2]int, most float64) Estimate {
-	sample := e.sample(s, at, most)
-	seen := sample
+	all := e.sample(s, at, most)
+	seen := all
 	seen.Above, seen.Below = 0, 0
-	unseen := max(sample.Above, sample.Below) / Unseen
-	if sample.StandardError <= 1e-13*sample.Mean {
-		sample.StandardError = unseen
+	if all.StandardError <= 1e-13*all.Mean {
+		all.StandardError = max(all.Above, all.Below) / unseen
 	}
 	noise := math.Sqrt(s.noise[at[0]])
 	seen.StandardError = math.Hypot(seen.StandardError, noise)
 	estimate := seen.Estimate()
-	estimate.StandardError = math.Hypot(sample.StandardError, noise)
+	estimate.StandardError = math.Hypot(all.StandardError, noise)
 	slack := math.Abs(s.rows[pooled][at[0]]-s.rows[pooled][at[1]])/2 + e.Report.Absolute*most + e.Report.Relative*estimate.Value
-	estimate.Lower, estimate.Upper = max(0, estimate.Lower-sample.Below-slack), min(most, estimate.Upper+sample.Above+slack)
+	estimate.Lower, estimate.Upper = max(0, estimate.Lower-all.Below-slack), min(most, estimate.Upper+all.Above+slack)
 	return estimate
 }
 
@@ -278,9 +189,9 @@ func (e *evaluation) share(s *spread, at int, most float64, simulated bool) Esti
 		return estimate
 	}
 	// Any state may have gone unseen, not only the extremes.
-	sample := e.sample(s, [2]int{at, at}, most)
-	sample.Mean = estimate.Value
-	plain := sample.Extremes(int64(e.histories)).Estimate()
+	all := e.sample(s, [2]int{at, at}, most)
+	all.Mean = estimate.Value
+	plain := all.Extremes(int64(e.histories)).Estimate()
 	return Estimate{estimate.Value, max(estimate.StandardError, plain.StandardError), min(estimate.Lower, plain.Lower), max(estimate.Upper, plain.Upper)}
 }
 
@@ -313,7 +224,7 @@ func (e *evaluation) addSpells(r *LongRun) {
 	r.Frequency = &Estimate{Value: frequency, StandardError: math.Sqrt(jackknife(func(i int) float64 { return rows[i][row.Frequency] }))}
 	if r.Frequency.StandardError <= 1e-13*frequency {
 		for _, g := range e.laws { // as if one history had gone to the worst outcome and back
-			r.Frequency.StandardError += rows[worse][row.Short[0]] / Unseen / (2 * g.hours)
+			r.Frequency.StandardError += rows[worse][row.Short[0]] / unseen / (2 * g.hours)
 		}
 		r.Frequency.StandardError = max(0, r.Frequency.StandardError)
 	}

@@ -92,7 +92,7 @@ func (s *Simulator) NewForecast(ctx context.Context, request Request) (_ *Foreca
 		return nil, err
 	}
 	f.columns, f.independent = f.plan.columnsOf(), !f.plan.warmsUp()
-	f.mostCapacity, f.mostDemand = Ceilings(s.model)
+	f.mostCapacity, f.mostDemand = ceilings(s.model)
 	f.job = s.newJob(16*cells+f.plan.bytes(), func(w *worker) batcher { return f.newRecorder(w) })
 	return f, s.Meter.Add(ctx, cells*tallyCellBytes, float64(cells)*3*roundBatches*5e-9)
 }
@@ -104,9 +104,9 @@ func (f *Forecast) Opening(ctx context.Context) (*Figures, float64, error) {
 	}
 	first := *f
 	first.Times, first.Distribution = f.Times[:1], false
-	r := first.newRecorder(&worker{source: newSource(), ctx: ctx})
+	r := first.newRecorder(&worker{source: newSource(ctx)})
 	r.simulate(1)
-	return f.figures(func(at int, _ float64, _ bool) Estimate { return Certain(r.rows[at]) }, 0), r.rows[atCapacity], r.h.err
+	return f.figures(func(at int, _ float64, _ bool) Estimate { return certain(r.rows[at]) }, 0), r.rows[atCapacity], r.h.err
 }
 
 // Run simulates the histories, and returns their number.

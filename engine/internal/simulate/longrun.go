@@ -90,7 +90,7 @@ func (s *Simulator) LongRun(ctx context.Context, distribution bool) (*LongRun, e
 
 func (a *averages) result() *LongRun {
 	estimate := func(at int, most float64) Estimate { return a.tally.sample(at, most).Estimate() }
-	capacity, demand := Ceilings(a.plan.model)
+	capacity, demand := ceilings(a.plan.model)
 	r := &LongRun{Histories: int64(a.tally.histories)}
 	r.Zero, r.Short, r.Capacity, r.Deficiency = estimate(atZero, 1), estimate(atShort, 1), estimate(atCapacity, capacity), estimate(atDeficiency, demand)
 	r.Met = r.Short.Complement()

@@ -80,7 +80,7 @@ func (s *Simulator) newMixed(ctx context.Context, split Split, frames []float64,
 			channels += v.Fixed + likelyOutcomes
 		}
 	}
-	if !m.placeNodes(frames, widest, mostLawCells/2/replicates/channels) {
+	if !m.placeNodes(ctx, frames, widest, mostLawCells/2/replicates/channels) {
 		return nil, nil
 	}
 	times := make([]float64, len(m.nodes))
@@ -112,11 +112,11 @@ func (s *Simulator) newMixed(ctx context.Context, split Split, frames []float64,
 
 // placeNodes cuts the time between frames into cells that hold no change of calendar or demand. It
 // reports whether the nodes are at most so many.
-func (m *Mixed) placeNodes(frames []float64, widest func(float64) float64, most int) bool {
+func (m *Mixed) placeNodes(ctx context.Context, frames []float64, widest func(float64) float64, most int) bool {
 	system := m.simulator.model
 	factors, schedules := model.Timetable(system.Kinds)
 	changes := model.CalendarOf(append(factors, model.CapacityFactors(system.Kinds)...), schedules)
-	random := newSource()
+	random := newSource(ctx)
 	random.restart(m.simulator.Seed, 0, 1)
 	t := frames[0]
 	for _, frame := range frames {

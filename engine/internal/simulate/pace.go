@@ -2,6 +2,7 @@ package simulate
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"sort"
 
@@ -116,7 +117,7 @@ func (w *way) meanHours(counts map[int]float64) float64 {
 // memoryOf returns about E[X^2] / E[X]: the mean length of the time that covers a random moment.
 func memoryOf(clock *model.Clock, draw duration) float64 {
 	const draws = 64
-	s, law := newSource(), lawOf(clock)
+	s, law := newSource(context.Background()), lawOf(clock)
 	if fixed, ok := law.(lifetime.Deterministic); ok {
 		return fixed.Hours
 	}

@@ -45,8 +45,8 @@ func (s *Simulator) MeanTimeToFailure(ctx context.Context, thorough bool) (Estim
 		e.fewest = s.Histories
 	}
 	e.excess = func() (float64, error) {
-		sample := times.sample(0, math.Inf(1))
-		return indicator(s.Histories == 0) * sample.StandardError / (10 * s.StandardError * sample.Mean), nil
+		mean := times.sample(0, math.Inf(1))
+		return indicator(s.Histories == 0) * mean.StandardError / (10 * s.StandardError * mean.Mean), nil
 	}
 	j := s.newJob(p.bytes(), func(w *worker) batcher {
 		return &failureTimer{h: newHistory(p, w, s.model.NewCounts()), tally: &times, mostSteps: each}
@@ -62,11 +62,11 @@ func (s *Simulator) MeanTimeToFailure(ctx context.Context, thorough bool) (Estim
 	if err != nil {
 		return Estimate{}, err
 	}
-	sample := times.sample(0, math.Inf(1))
-	if sample.StandardError == 0 && (sample.Mean > 0 || !p.certainAtFirst()) {
-		sample.StandardError = max(sample.Mean, p.pace().slowest*indicator(sample.Mean == 0)) / times.histories // as if one history had differed
+	mean := times.sample(0, math.Inf(1))
+	if mean.StandardError == 0 && (mean.Mean > 0 || !p.certainAtFirst()) {
+		mean.StandardError = max(mean.Mean, p.pace().slowest*indicator(mean.Mean == 0)) / times.histories // as if one history had differed
 	}
-	return Estimate{Value: sample.Mean, StandardError: sample.StandardError}, nil
+	return Estimate{Value: mean.Mean, StandardError: mean.StandardError}, nil
 }
 
 func (f *failureTimer) simulate(n int64) {

@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -14,14 +15,16 @@ import (
 type source struct {
 	*rand.Rand
 	state *rand.PCG
+	// ctx interrupts a long draw.
+	ctx context.Context
 	// steps counts events and whatever costs about as much. Caps on work go by it rather than by the
 	// time taken, so that results do not depend on the machine.
 	steps int64
 }
 
-func newSource() *source {
+func newSource(ctx context.Context) *source {
 	state := rand.NewPCG(0, 0)
-	return &source{Rand: rand.New(state), state: state}
+	return &source{Rand: rand.New(state), state: state, ctx: ctx}
 }
 
 // restart selects the stream of one batch of one job.
@@ -207,11 +210,10 @@ func newPhaseWalk(phases *lifetime.Phases) *phaseWalk {
 	return w
 }
 
-// from returns the time to finish from a phase. It gives up on a walk that is longer than any history
-// may be, and the history then ends in an error.
+// from returns the time to finish from a phase. It gives up, with NaN, on a walk that is interrupted or too long.
 func (w *phaseWalk) from(s *source, phase int) (hours float64) {
 	for limit := s.steps + mostPhaseSteps; phase != lifetime.Finished; s.steps++ {
-		if s.steps > limit {
+		if s.steps > limit || s.steps%1024 == 0 && s.ctx.Err() != nil {
 			return math.NaN()
 		}
 		rates := w.rates[phase]

@@ -22,7 +22,7 @@ import (
 )
 
 func seeded(stream int) *source {
-	s := newSource()
+	s := newSource(context.Background())
 	s.restart(1, 0, stream)
 	return s
 }
@@ -121,7 +121,7 @@ func TestLimitsCoverRareAndCommonEvents(t *testing.T) {
 	for _, p := range []float64{1e-5, 0.001, 0.003, 0.005, 0.02, 0.5, 0.998} {
 		var covered float64
 		for k := 0.0; k <= n; k++ {
-			e := Sample{Mean: k / n, StandardError: math.Sqrt(k / n * (1 - k/n) / (n - 1)), Most: 1, Freedom: n}.Extremes(n).Estimate()
+			e := sample{Mean: k / n, StandardError: math.Sqrt(k / n * (1 - k/n) / (n - 1)), Most: 1, Freedom: n}.Extremes(n).Estimate()
 			if e.Lower <= p && p <= e.Upper {
 				covered += distuv.Binomial{N: n, P: p}.Prob(k)
 			}

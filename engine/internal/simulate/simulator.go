@@ -82,8 +82,8 @@ func (s *Simulator) fewestHistories() int64 {
 	return max(1000, int64(4/s.StandardError))
 }
 
-// Ceilings returns the most that the capacity and the demand can be.
-func Ceilings(m *model.Model) (capacity, demand float64) {
+// ceilings returns the most that the capacity and the demand can be.
+func ceilings(m *model.Model) (capacity, demand float64) {
 	factor := 1.0
 	for _, profile := range model.CapacityFactors(m.Kinds) {
 		factor = math.Max(factor, profile.Max())

@@ -50,7 +50,7 @@ func (s *Simulator) prepareWarmOrigin(ctx context.Context, o *warmOrigin, starte
 		return nil
 	}
 	// One start is drawn now, so that an impossible condition is refused before anything is sent.
-	h := newHistory(o.plan, &worker{source: newSource(), ctx: ctx}, nil)
+	h := newHistory(o.plan, &worker{source: newSource(ctx)}, nil)
 	o.next(h)
 	return h.err
 }

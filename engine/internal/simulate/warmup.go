@@ -37,7 +37,7 @@ func (s *Simulator) findWarmUp(ctx context.Context, p *plan, span cycle) (*warmU
 	const margin = 8
 	pace, w, extra := p.pace(), &warmUp{cycle: span}, warmUpStepsPerCopy*int64(len(p.copies))
 	needed, safe := span.wholePeriods(margin*pace.settling), span.wholePeriods(max(margin*pace.slowest, span.period, 1e-9))
-	h := newHistory(p, &worker{source: newSource(), ctx: ctx}, s.model.NewCounts())
+	h := newHistory(p, &worker{source: newSource(ctx)}, s.model.NewCounts())
 	h.restart(s.Seed, 0, 0)
 	h.start()
 	h.run(span.begin, nil)
