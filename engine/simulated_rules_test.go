@@ -94,6 +94,33 @@ func TestSimulatedStationaryStartsIncludeAges(t *testing.T) {
 	}
 }
 
+func TestSimulatedStationaryStartsWeighCompetingTimes(t *testing.T) {
+	request := study(t, `
+system:
+  components:
+    - name: u
+      states: [{name: up, capacity: 2}, {name: serviced, capacity: 1}, {name: down, capacity: 0}]
+      transitions:
+        - {from_state: up, to_state: down, duration: {weibull: {shape: 2.5, scale_hours: 4}}}
+        - `+simFixed("up", "serviced", 3)+`
+        - {from_state: up, to_state: down, rate_per_hour: 0.1}
+        - {from_state: serviced, to_state: up, duration: {uniform: {min_hours: 0.5, max_hours: 2}}}
+        - {from_state: serviced, to_state: down, duration: {gamma: {shape: 0.6, mean_hours: 3}}}
+        - {from_state: down, to_state: up, duration: {lognormal: {mean_hours: 2, stddev_hours: 2}}}
+scenario: {horizon_hours: 4, step_hours: 1}`)
+	want := measures(analyze(t, request))
+	request.Scenario.Initial = map[string]*pb.InitialState{"u": {Kind: &pb.InitialState_Stationary{Stationary: true}}}
+	r := forecast(t, simWith(request, true, 0, simSize(200_000, 2000)))
+	for _, frame := range r.frames {
+		for _, name := range []string{"p:u:up", "p:u:serviced", "p:u:down"} {
+			simClose(t, name, r.columns(frame)[name], simColumns(r, frame.StandardError)[name], want[name])
+		}
+	}
+	if len(r.header.Warnings) > 0 {
+		t.Errorf("the start is exact, but the warnings are %v", r.header.Warnings)
+	}
+}
+
 func TestSimulatedLongRunWaitsForSlowMoves(t *testing.T) {
 	// The fast pair of states looks settled long before the unit ends up scrapped or retired, 1 to 3.
 	long := analyze(t, simWith(study(t, `

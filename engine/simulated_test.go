@@ -172,7 +172,7 @@ scenario: {horizon_hours: 4, step_hours: 4, demand: {constant: 3.5}}`)
 	solved, solvedLong := forecast(t, request), analyze(t, request)
 	spoiled := proto.CloneOf(request)
 	simSpoil(spoiled)
-	seeds := simSize(100, 10)
+	seeds, square := simSize(100, 10), func(x float64) float64 { return x * x }
 	for mode, source := range map[string]*pb.ForecastRequest{"whole": request, "mixed": spoiled} {
 		squares, covered := map[string]float64{}, map[string]float64{}
 		for seed := range seeds {
@@ -180,7 +180,7 @@ scenario: {horizon_hours: 4, step_hours: 4, demand: {constant: 3.5}}`)
 			got, errs, lower, upper := r.columns(r.last()), simColumns(r, r.last().StandardError), simColumns(r, r.last().Lower), simColumns(r, r.last().Upper)
 			for _, name := range []string{"lolp", "expected_capacity", "ecd", "eens", "lole_hours", "p:a:down"} {
 				want := solved.columns(solved.last())[name]
-				if squares[name] += math.Pow((got[name]-want)/errs[name], 2); lower[name] <= want && want <= upper[name] {
+				if squares[name] += square((got[name] - want) / errs[name]); lower[name] <= want && want <= upper[name] {
 					covered[name]++
 				}
 			}
@@ -190,7 +190,7 @@ scenario: {horizon_hours: 4, step_hours: 4, demand: {constant: 3.5}}`)
 				"mean_up_time_hours": {long.MeanUpTimeHours, solvedLong.MeanUpTimeHours}, "mean_down_time_hours": {long.MeanDownTimeHours, solvedLong.MeanDownTimeHours},
 				"mean_time_to_failure_hours": {long.MeanTimeToFailureHours, solvedLong.MeanTimeToFailureHours},
 			} {
-				squares[name] += math.Pow((*pair[0]-*pair[1])/long.StandardErrors[name], 2)
+				squares[name] += square((*pair[0] - *pair[1]) / long.StandardErrors[name])
 			}
 		}
 		n := float64(seeds)

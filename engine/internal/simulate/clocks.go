@@ -89,7 +89,7 @@ func (h *history) reviewClocks(copy int32) {
 	u := &h.units[copy]
 	for _, index := range h.slots[u.slot].clocks {
 		w := &h.ways[index]
-		h.drive(copy, index, !(w.NeedsCrew && u.waiting) && h.open(w))
+		h.drive(copy, index, (!w.NeedsCrew || !u.waiting) && h.open(w))
 	}
 }
 

@@ -232,7 +232,7 @@ func (e *evaluation) addSpells(r *LongRun) {
 		ratio := share.Value / frequency
 		variance := jackknife(func(i int) float64 { return rows[i][at] - ratio*rows[i][row.Frequency] })
 		if variance == 0 {
-			variance = math.Pow(ratio*r.Frequency.StandardError, 2)
+			return Estimate{Value: ratio, StandardError: ratio * r.Frequency.StandardError / frequency}
 		}
 		return Estimate{Value: ratio, StandardError: math.Sqrt(variance) / frequency}
 	}

@@ -71,7 +71,7 @@ func (s *Simulator) LongRun(ctx context.Context, distribution bool) (*LongRun, e
 	if a.warmUp, err = s.settle(ctx, p, cycleOf(p.calendar())); err != nil {
 		return nil, err
 	}
-	if a.window = 2 * a.warmUp.hours; distribution {
+	if a.window = 2 * a.hours; distribution {
 		a.law = map[float64]float64{}
 	}
 	width := a.atColumns + len(s.model.Columns)
