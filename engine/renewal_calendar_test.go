@@ -169,3 +169,35 @@ func TestRenewalStopsWhenCancelled(t *testing.T) {
 		t.Errorf("got %v after %v metered seconds, want it cancelled at 0.05", err, granted)
 	}
 }
+
+func TestRenewalWaitsForAClockThatEndsLate(t *testing.T) {
+	// For 300 hours every period loses the same share, and then the rest goes at once.
+	request := study(t, `
+system:
+  components:
+    - name: unit
+      `+upDown+`
+      transitions: [{from_state: up, to_state: down, rate_per_hour: 0.01}, {from_state: up, to_state: down, `+renewalFixed(300.5)+`}]
+scenario: {horizon_hours: 1, step_hours: 1, demand: {series: {step_hours: 5, values: [1, 0.5], repeat: true}}}`)
+	within(t, "mean time to failure", analyze(t, request).GetMeanTimeToFailureHours(), -100*math.Expm1(-3.005), 1e-6, 0)
+}
+
+func TestRenewalLeavesCyclesInStepToSimulation(t *testing.T) {
+	request := renewalUnit(t, renewalFixed(5), renewalFixed(5), 1, 1, "demand: {constant: 2}")
+	request.System.Components[0].Count = new(uint32(2))
+	request.Solver = &pb.Solver{Simulation: &pb.Simulation{Effort: &pb.Simulation_Histories{Histories: 100}}}
+	got, err := engine.Analyze(t.Context(), analyzeRequest(request), noOptions)
+	if err != nil || got.Groups[0].Method != pb.Method_METHOD_SIMULATION || got.Groups[0].Reason == "" {
+		t.Fatalf("got %v and %v, want simulation with a reason", got, err)
+	}
+	// The product of the two means would be a quarter.
+	within(t, "availability", got.GetAvailability(), 0.5, 0, 0.1)
+}
+
+func TestRenewalCountsNoFailureThatTheDemandUndoesAtOnce(t *testing.T) {
+	request := renewalUnit(t, renewalFixed(8), renewalFixed(4), 24, 1, "demand: {series: {step_hours: 4, values: [1, 1, 0], repeat: true}}")
+	request.Output = &pb.Output{Reliability: true}
+	if last := forecast(t, request).last(); last.Reliability != nil && *last.Reliability != 1 || last.LossOfLoadExpectationHours > 1e-9 {
+		t.Errorf("a unit that rests just when it is not needed gives %v", last)
+	}
+}

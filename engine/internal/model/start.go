@@ -2,9 +2,9 @@ package model
 
 import (
 	"maps"
-	"math"
 	"slices"
 
+	"github.com/markovcast/markovcast/engine/internal/lifetime"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
 
@@ -152,7 +152,7 @@ func (c *compiler) checkAge(s Starter, state *State, clock *Clock, place int) {
 		c.warn("%s is still waiting for the crew %s, so its %g hours in the state are no progress; give clock_hours if work has begun",
 			s.Kind.Component.CopiesName([]int{s.Number}), quote(state.Crew.Name), s.Start.Hours)
 	}
-	if clock.Phases != nil && clock.Phases.At(age) == nil || clock.Law != nil && !(clock.Law.LogSurvival(age) > math.Inf(-1)) {
+	if clock.Phases != nil && clock.Phases.At(age) == nil || clock.Law != nil && !lifetime.Lasts(clock.Law, age) {
 		c.fail(field, "is %v, but the duration of the clock %s cannot last that long; lower it, or start in the next state", age, quote(clock.Name))
 	}
 }

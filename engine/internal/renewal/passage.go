@@ -102,7 +102,7 @@ func (s *solver) meanTimeInCycles(cycle Cycle) (float64, ctmc.Report, error) {
 		hours, surviving, lastLoss = hours+surviving*alive.hours(0), surviving*stays, loss
 		rest := surviving * alive.hours(0) / loss
 		if loss < 1e-13 {
-			if gap = 1; o.periods > 20*o.patience {
+			if gap = 1; o.periods > 2*o.patience+20 {
 				return 0, ctmc.Report{}, &UnsolvedError{"it fails too rarely within a period of its calendar, or never"}
 			}
 		} else if surviving < 1e-9 && rest < allowed/100*hours {

@@ -132,7 +132,7 @@ type orbit struct {
 	begin, period, end instant
 	// marchers[0] is from the true start.
 	marchers []*marcher
-	// patience is the number of periods in a row that must agree, which spans the longest mean epoch.
+	// patience is the number of periods in a row that must agree.
 	patience, agreed int
 	periods          int
 	// checked holds the gap and the operations when the number of periods was last a power of two.
@@ -154,10 +154,25 @@ func (s *solver) newOrbit(cycle Cycle, first *marcher, candidates []int32) (*orb
 		m.arrive(start)
 		o.marchers = append(o.marchers, m)
 	}
-	for _, t := range first.tracks {
-		o.patience = max(o.patience, int(min(1e6, 2+slices.Max(t.kernel.lengths)/o.period.hours)))
-	}
 	return o, nil
+}
+
+// lengthenPatience makes it span all but the rarest epochs of the regimes met so far. A clock that ends late
+// can disturb what has long looked settled.
+func (o *orbit) lengthenPatience() {
+	const rarest = 1e-7
+	lasts := func(row []curve) bool {
+		return slices.ContainsFunc(row, func(c curve) bool { return c.index >= o.shown() && c.series[0] > rarest })
+	}
+	for _, f := range o.families {
+		for key, k := range f.kernels {
+			for _, panel := range k.panels {
+				if !key.timeless && slices.ContainsFunc(panel.rows, lasts) {
+					o.patience = max(o.patience, int(min(1e8, 2+panel.to/o.period.hours)))
+				}
+			}
+		}
+	}
 }
 
 // turn takes a marcher through one period, to just before the calendar acts at the start of the next.
@@ -179,24 +194,23 @@ func (o *orbit) turn(m *marcher) error {
 
 // settled takes the gap between the marchers after a period. It fails as soon as that closes too slowly.
 func (o *orbit) settled(gap, allowed float64) (bool, error) {
-	if o.periods++; gap <= allowed {
-		o.agreed++
-		return o.agreed >= o.patience, nil
+	if o.periods++; o.periods == 1 {
+		o.lengthenPatience()
 	}
-	o.agreed = 0
-	if o.periods&(o.periods-1) != 0 {
-		return false, nil
+	if o.agreed++; !(gap <= allowed) {
+		o.agreed = 0
+	}
+	if o.agreed >= o.patience || o.periods&(o.periods-1) != 0 {
+		return o.agreed >= o.patience, nil
 	}
 	last := o.checked
 	o.checked.gap, o.checked.operations = gap, o.operations
-	if o.periods < 8*o.patience && o.periods < 256 || o.periods < 64 {
-		return false, nil
+	toCome := float64(o.patience - o.agreed)
+	if o.agreed == 0 && o.periods > 2*o.patience {
+		toCome += float64(o.periods/2) * math.Log(gap/allowed) / max(0, math.Log(last.gap/gap))
 	}
-	halves := math.Log(gap/allowed) / math.Log(last.gap/gap)
-	if o.periods < 8*o.patience {
-		halves = float64(2*8*o.patience) / float64(o.periods)
-	}
-	if !(halves > 0) || halves*(o.operations-last.operations) > 2*o.most {
+	const fewestJudged = 64
+	if o.periods >= fewestJudged && !(toCome*(o.operations-last.operations)/float64(o.periods/2) <= 2*o.most) {
 		return false, &UnsolvedError{"it does not settle into the period of its calendar soon enough"}
 	}
 	return false, nil
