@@ -214,6 +214,7 @@ func columnKinds(rows []Row) []Kind {
 func findHeader(rows []Row, kinds []Kind) int {
 	typedColumns, timeColumn := count(kinds, func(k Kind) bool { return k > Text }), slices.Index(kinds, Time)
 	header, best := -1, 0
+search:
 	for i, row := range rows[:min(len(rows), trialRows)] {
 		// A cell fits or clashes with a column of numbers or times.
 		var fits, clashes, names int
@@ -235,8 +236,10 @@ func findHeader(rows []Row, kinds []Kind) int {
 		case typedColumns == 0 && names == len(kinds) && !isComment(row.Cells):
 			return i
 		case fits > 0 && clashes == 0 && 2*fits >= typedColumns && !isComment(row.Cells) && found:
-			return header
+			break search
 		case clashes == 0 || timed || header >= 0 && isUnits(row.Cells):
+		case found && len(kinds) == 1 && row.Line == rows[header].Line+1 && strings.ContainsAny(row.Cells[0], "0123456789"):
+			break search // a spoilt first value, such as "about 5", must not pass for a name
 		// Names can be numbers, as those of regions are; so can most cells of a row with one bad value.
 		case names >= best && (clashes > fits || !found && (timeColumn >= 0 || i == 0)):
 			header, best = i, names

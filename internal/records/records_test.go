@@ -1,0 +1,281 @@
+package records
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/markovcast/markovcast/engine"
+	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+	"github.com/markovcast/markovcast/internal/tabular"
+)
+
+// reading runs a reader on a text, and returns its result or error and then the warnings.
+func reading(text string, read func(*tabular.Table) (string, error)) string {
+	t, err := tabular.Open(context.Background(), "f", strings.NewReader(text), tabular.Options{})
+	if err != nil {
+		return err.Error()
+	}
+	defer t.Close()
+	result, err := read(t)
+	if err != nil {
+		result = err.Error()
+	}
+	return strings.Join(append([]string{result}, t.Warnings...), "\n")
+}
+
+// rowsOf spells each unit's rows as they are sent, sorting in runs of three.
+func rowsOf(options HistoryOptions) func(*tabular.Table) (string, error) {
+	return func(t *tabular.Table) (string, error) {
+		h, err := NewHistory(t, options)
+		if err != nil {
+			return "", err
+		}
+		defer h.Close()
+		spell := func() (text string, err error) {
+			for request, err := range h.Requests(nil) {
+				if err != nil {
+					return "", err
+				}
+				for _, r := range request.Records {
+					text += r.Unit + ":"
+					for i, at := range r.UnixMicros {
+						if text += time.UnixMicro(at).UTC().Format(" 15:04="); r.Statuses != nil {
+							text += r.Statuses[i]
+						} else {
+							text += fmt.Sprint(r.Outputs[i])
+						}
+					}
+					text += ";"
+				}
+			}
+			return text, nil
+		}
+		text, err := spell()
+		if errors.Is(err, ErrUnordered) {
+			if err = h.sort(3); err == nil {
+				return spell()
+			}
+		}
+		return text, err
+	}
+}
+
+// day gives the date to each line's "@".
+func day(date, text string) string { return strings.ReplaceAll(text, "@", date+" ") }
+
+func TestHistories(t *testing.T) {
+	const long = "t,Where,MW\n@01:00,A,1\n@01:00,B,2\n@02:00,a,3\n@02:00,B,4\n"
+	const wide = "t,G1,G2\n@01:00,1,2\n@02:00,3,4\n"
+	codes := &pb.StatusTable{States: []*pb.StatusState{{Codes: []string{"0", "bad"}}}}
+	berlin := tabular.TimeOptions{Zone: "Europe/Berlin"}
+	for _, c := range []struct {
+		text    string
+		options HistoryOptions
+		want    string
+	}{
+		{long, HistoryOptions{UnitColumn: "where"}, "choose one with --unit"},
+		{long, HistoryOptions{Units: []string{"b"}}, "B: 01:00=2 02:00=4;"},
+		{long, HistoryOptions{Pool: true}, "A: 01:00=1 02:00=3;B: 01:00=2 02:00=4;"},
+		{long, HistoryOptions{UnitColumn: "2", Units: []string{"C"}}, `has no rows of "C"`},
+		{wide, HistoryOptions{}, "choose with --value-column"},
+		{wide, HistoryOptions{Units: []string{"g2"}}, "G2: 01:00=2 02:00=4;"},
+		{wide, HistoryOptions{Values: []string{"G*"}}, "G1: 01:00=1 02:00=3;G2: 01:00=2 02:00=4;"},
+		{"Tag,t,Value,Unit\nP,@01:00,1,kW\nP,@02:00,2,kW\n", HistoryOptions{}, "P: 01:00=1 02:00=2;"},
+		{"t,Engine\n@01:00,1\n@02:00,1\n", HistoryOptions{}, "Engine: 01:00=1 02:00=1;"},
+		{"@01:00,1\n@02:00,Shutdown\n@03:00,2\n", HistoryOptions{}, "2: 01:00=1 02:00=NaN 03:00=2;"},
+		{"t,Wind,Active Power,Theoretical Power\n@01:00,5,Bad,7\n@02:00,5,6,7\n", HistoryOptions{}, "01:00=NaN 02:00=6;\nf: 1 row left out because the value is not a number: line 2"},
+		{"t,v,Quality\n@01:00,1,192\n@02:00,2,0\n@03:00,3,64\n", HistoryOptions{}, "01:00=1 02:00=NaN 03:00=NaN;"},
+		{"t,v,Status\n@01:00,1,Good\n@02:00,2,Uncertain\n", HistoryOptions{}, "01:00=1 02:00=NaN;"},
+		{"t,v,Quality\n@01:00,1,0\n@02:00,2,1\n", HistoryOptions{}, "--good-quality"},
+		{"t,v,Quality\n@01:00,1,0\n@02:00,2,1\n", HistoryOptions{GoodQuality: []string{"0"}}, "01:00=1 02:00=NaN;"},
+		{"t,Text,Code\n@01:00,x,0\n@02:00,y,Bad\n@03:00,z,I/O Timeout\n", HistoryOptions{Statuses: codes}, "Code: 01:00=0 02:00=Bad 03:00=;"},
+		{"t,Main Status,Sub Status\n@01:00,0,0\n", HistoryOptions{Statuses: codes}, "choose with --value-column"},
+
+		{"t,v\n@01:30,1\n@02:00,2\n@02:30,3\n@02:10,4\n@03:00,5\n", HistoryOptions{Time: berlin}, "23:30=1 00:00=2 00:30=3 01:10=4 02:00=5;"},
+		{"t,v\n@03:00,5\n@02:10,4\n@02:30,3\n@02:00,2\n@01:30,1\n", HistoryOptions{Time: berlin}, "23:30=1 00:00=2 00:30=3 01:10=4 02:00=5;"},
+		{"t,v\n@01:00,1\n@02:00,2\n@02:00,3\n@03:00,4\n", HistoryOptions{Time: berlin}, "23:00=1 00:00=2 01:00=3 02:00=4;"},
+		{"t,v\n@03:00,4\n@02:00,3\n@02:00,2\n@01:00,1\n", HistoryOptions{Time: berlin}, "23:00=1 00:00=2 01:00=3 02:00=4;"},
+		{"t,v\n@01:00,1\n@02:20,2\n@03:00,4\n", HistoryOptions{Time: berlin}, "00:20=2 02:00=4;\nf: 1 row in the hour that repeats"},
+		{"t,v\n@01:30,1\n@02:30,3\n@02:10,4\n@03:00,5\n", HistoryOptions{}, "give --timezone"},
+		{"t,v\n2024-03-31 01:30,1\n2024-03-31 02:30,2\n", HistoryOptions{Time: berlin}, "skipped that time: line 3"},
+	} {
+		if got := reading(day("2024-10-27", c.text), rowsOf(c.options)); !strings.Contains(got, c.want) {
+			t.Errorf("%q with %+v:\ngot  %s\nwant %s", c.text, c.options, got, c.want)
+		}
+	}
+}
+
+func TestSortingIsStable(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		text, want := "t,v\n", []string{}
+		for i, hour := range rapid.SliceOfN(rapid.IntRange(0, 9), 1, 30).Draw(t, "hours") {
+			text += fmt.Sprintf("2024-01-01 0%d:00,%d\n", hour, i)
+			want = append(want, fmt.Sprintf(" 0%d:00=%d", hour, i))
+		}
+		slices.SortStableFunc(want, func(a, b string) int { return cmp.Compare(a[:3], b[:3]) })
+		if got := reading(text, rowsOf(HistoryOptions{})); got != "v:"+strings.Join(want, "")+";" {
+			t.Fatalf("got %s, want %s", got, want)
+		}
+	})
+}
+
+func unitsOf(options UnitOptions) func(*tabular.Table) (string, error) {
+	return func(t *tabular.Table) (text string, err error) {
+		system, err := ReadUnits(t, options)
+		for _, c := range system.GetComponents() {
+			text += fmt.Sprintf("%s %dx%v%s %v/%v;", c.Name, max(1, c.GetCount()), c.States[0].Capacity, system.CapacityUnit, c.Transitions[0].GetMeanHours(), c.Transitions[1].GetMeanHours())
+		}
+		return text, err
+	}
+}
+
+func TestUnits(t *testing.T) {
+	for _, c := range []struct {
+		text    string
+		options UnitOptions
+		want    string
+	}{
+		{"GEN UID,Bus ID,Fuel,MW Inj,PMax MW,PMin MW,FOR,MTTF Hr,MTTR Hr\na,1,Oil,8,20,8,0.1,450,50\nb,1,Sun,0,50,0,0,0,0\n", UnitOptions{}, "a 1x20MW 450/50;\nf: 1 row left out for lack of outage data: b"},
+		{"Name;Capacity;Units;EFOR (%);MTTR\n;kW;;;days\nG:1;12,5;3;4;2\nTotal;37,5;3;;\n", UnitOptions{}, "G-1 3x12.5kW 1152/48;"},
+		{"unit,size,FOR,MTTR\na,1,20%,10\na,1,20%,10\n", UnitOptions{}, "a 1x1 40/10;a (2) 1x1 40/10;"},
+		{"unit,size,FOR,MTTR\na,1,0.5,10\nb,1,20,10\n", UnitOptions{}, "--outage-rate-as percent"},
+		{"unit,size,FOR,MTTR\na,1,20,10\n", UnitOptions{OutageRateAs: "percent"}, "a 1x1 40/10;"},
+		{"unit,MW,Failure rate (1/yr),Repair rate (per day)\na,1,4,2\n", UnitOptions{}, "a 1x1MW 2190/12;"},
+		{"unit,MW,lambda,mu\na,1,4,2\n", UnitOptions{}, "--rates-per"},
+		{"unit,MW,lambda,mu\na,1,4,2\n", UnitOptions{RatesPer: "day"}, "a 1x1MW 6/12;"},
+		{"unit,MW,FOR,MTTF,MTTR\na,1,0.3,90,10\n", UnitOptions{}, "disagrees"},
+		{"unit,Summer capacity,Winter capacity,MTTF,MTTR\na,1,2,90,10\n", UnitOptions{}, "--capacity-column"},
+		{"unit,MW,MTTF,MTTR\na,1,90,10\nb,1,-90,10\n", UnitOptions{}, `f:3: "-90"`},
+		{"unit,MW,FOR\na,1,0.1\n", UnitOptions{}, "--mttr-column"},
+	} {
+		if got := reading(c.text, unitsOf(c.options)); !strings.Contains(got, c.want) {
+			t.Errorf("%q:\ngot  %s\nwant %s", c.text, got, c.want)
+		}
+	}
+}
+
+func demandOf(options DemandOptions) func(*tabular.Table) (string, error) {
+	return func(t *tabular.Table) (string, error) {
+		series, err := ReadDemand(t, options)
+		return fmt.Sprint(series.GetValues(), series.GetStepHours(), series.GetOffsetHours()), err
+	}
+}
+
+func TestDemands(t *testing.T) {
+	regions := "Year,Month,Day,Period,1,2\n"
+	for i := range 49 {
+		regions += fmt.Sprintf("2020,1,%d,%d,0.1,0.7\n", 1+i/48, 1+i%48)
+	}
+	const dated = "t,Temperature,Load (kW)\n@02:00,5,3000\n@01:30,5,2000\n@01:00,5,1000\n"
+	for _, c := range []struct {
+		text    string
+		options DemandOptions
+		want    string
+	}{
+		{regions, DemandOptions{}, "--demand-column"},
+		{regions, DemandOptions{Columns: []string{"1,2"}}, "0.8 0.8] 0.5 0"},
+		{dated, DemandOptions{CapacityUnit: "MW"}, "[1 2 3] 0.5 0"},
+		{dated, DemandOptions{Start: time.Date(2024, 1, 1, 1, 45, 0, 0, time.UTC)}, "[1000 2000 3000] 0.5 0.75"},
+		{dated, DemandOptions{Start: time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)}, "starts outside"},
+		{"hour,load\n1,5\n2,6\n", DemandOptions{}, "[5 6] 1 0"},
+		{"Load\n12,5\n13\n", DemandOptions{}, "[12.5 13] 1 0\nf: no times give the step"},
+		{"7\n8\n", DemandOptions{Step: 15 * time.Minute}, "[7 8] 0.25 0"},
+		{"7\nfaulty\n8\n9\n", DemandOptions{}, `f:2: "faulty"`},
+		{"t,load\n@01:00,1\n@02:00,1\n@04:00,1\n", DemandOptions{}, "after 2024-01-01 02:00:00 is 2h0m0s"},
+		{"t,load\n@01:00,1\n@01:00,1\n", DemandOptions{}, "comes twice"},
+		{"t,load\n@01:00,1\n@02:00,\n", DemandOptions{}, "f:3:"},
+	} {
+		if got := reading(day("2024-01-01", c.text), demandOf(c.options)); !strings.Contains(got, c.want) {
+			t.Errorf("%.80q:\ngot  %s\nwant %s", c.text, got, c.want)
+		}
+	}
+}
+
+func talliesOf(t *tabular.Table) (text string, err error) {
+	tallies, _, err := ReadTallies(t)
+	for _, s := range tallies.GetStates() {
+		text += fmt.Sprintf("%s %v %v;", s.Name, s.Capacity, s.ObservedHours)
+	}
+	for _, m := range tallies.GetTransitions() {
+		text += fmt.Sprintf("%s>%s %d;", m.FromState, m.ToState, m.Count)
+	}
+	return text, err
+}
+
+func statusesOf(t *tabular.Table) (text string, err error) {
+	var statuses Statuses
+	_, err = statuses.Read(t)
+	for _, s := range statuses.Table.States {
+		text += fmt.Sprintf("%s %v %v;", s.Name, s.Capacity, s.Codes)
+	}
+	return fmt.Sprint(text, statuses.Table.DefaultState, statuses.Excluded), cmp.Or(err, statuses.Check())
+}
+
+func TestTalliesAndStatusTables(t *testing.T) {
+	const both = "up 5 900;down 0 20;up>down 3;down>up 2;"
+	for _, c := range []struct {
+		read       func(*tabular.Table) (string, error)
+		text, want string
+	}{
+		{talliesOf, "From,to up,to down,kW,Hours\nup,,3,5,900\ndown,2,-,0,20\n", both},
+		{talliesOf, "from_state,to_state,count,hours,capacity\nup,Down,3,900,5\ndown,up,2,20,0\n", both},
+		{talliesOf, "state,up,dwn,capacity,hours\nup,,3,5,900\ndown,2,,0,20\n", `moves into "down"`},
+		{talliesOf, "from,to,count,hours,capacity\nup,down,2.5,900,5\ndown,up,2,20,0\n", "f:2: \"2.5\""},
+		{talliesOf, "from,to,count,hours,capacity\nup,down,2,900,5\nup,down,2,20,5\n", "differs from an earlier row"},
+		{statusesOf, "Code,State,Capacity,Exclude\n0,run,5,\n2,Run,,\n8,service,,yes\n*,fault,0,no\n", "run 5 [0 2];service 0 [8];fault 0 [];fault[service]"},
+		{statusesOf, "status,state,MW\nON,run,5\nOFF,stop,\n", `"stop" has no capacity`},
+		{statusesOf, "status,state,MW\nON,run,5\nGO,run,6\n", "f:3:"},
+	} {
+		if got := reading(c.text, c.read); !strings.Contains(got, c.want) {
+			t.Errorf("%q:\ngot  %s\nwant %s", c.text, got, c.want)
+		}
+	}
+}
+
+// No file makes a reader panic, and what the readers accept the engine accepts.
+func FuzzReaders(f *testing.F) {
+	for _, seed := range []string{
+		"t;Unit;P;Quality\n27.10.2024 02:00;a;1,5;Good\n27.10.2024 02:00;a;\"2\";Bad\n26.10.2024 02:00;b;0;\n",
+		"Year,Month,Day,Hour,Load\n2020,1,1,1,5\n2020,1,1,2,6\n",
+		"Name,Count,MW,FOR,MTTF,MTTR\n,,,%,h,d\na,2,10,5,,3\n",
+		"From,to up,to down,kW,Hours\nup,,3,5,900\ndown,2,-,0,20\n",
+		"code,state,capacity,exclude\n0,run,5,no\n*,off,0,yes\n",
+	} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		reading(text, rowsOf(HistoryOptions{Pool: true, Time: tabular.TimeOptions{Zone: "Europe/Berlin"}}))
+		reading(text, rowsOf(HistoryOptions{Statuses: &pb.StatusTable{}}))
+		reading(text, talliesOf)
+		reading(text, statusesOf)
+		study := &pb.ForecastRequest{Scenario: &pb.Scenario{HorizonHours: 1, StepHours: 1}}
+		reading(text, func(table *tabular.Table) (_ string, err error) {
+			study.System, err = ReadUnits(table, UnitOptions{})
+			return "", err
+		})
+		reading(text, func(table *tabular.Table) (string, error) {
+			series, err := ReadDemand(table, DemandOptions{})
+			if err == nil {
+				study.Scenario.Demand, study.Scenario.HorizonHours = &pb.Demand{Kind: &pb.Demand_Series{Series: series}}, Hours(series)
+				study.Scenario.StepHours = series.StepHours
+			}
+			return "", err
+		})
+		if study.System == nil {
+			study.System = &pb.System{Components: []*pb.Component{{Name: "a", States: []*pb.State{{Name: "up"}}}}}
+		}
+		checked := errors.New("checked")
+		err := engine.Forecast(t.Context(), study, engine.Options{Admit: func(context.Context, engine.Cost) error { return checked }}, nil)
+		if !errors.Is(err, checked) {
+			t.Errorf("the study is refused: %v", err)
+		}
+	})
+}
