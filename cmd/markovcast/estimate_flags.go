@@ -95,7 +95,7 @@ func (f *estimateFlags) settings(command *cobra.Command) (*pb.EstimateSettings, 
 		settings.Snapshots.Forbidden = append(settings.Snapshots.Forbidden, &pb.StatePair{FromState: from, ToState: to})
 	}
 	if slices.ContainsFunc([]string{"rated", "states", "band", "boundaries", "hysteresis"}, command.Flags().Changed) {
-		if f.levels.Boundaries == nil && !(command.Flags().Changed("rated") && command.Flags().Changed("states")) {
+		if f.levels.Boundaries == nil && (!command.Flags().Changed("rated") || !command.Flags().Changed("states")) {
 			return nil, errors.New("samples of output need --rated and --states, or --boundaries")
 		}
 		settings.States = &pb.EstimateSettings_Levels{Levels: &f.levels}

@@ -163,7 +163,7 @@ func BenchmarkEstimate(b *testing.B) {
 			var memory runtime.MemStats
 			runtime.ReadMemStats(&memory)
 			b.ReportMetric(rows*float64(b.N)/b.Elapsed().Seconds(), "rows/s")
-			b.ReportMetric(float64(memory.Sys)/1e6, "peak-MB")
+			b.ReportMetric(float64(memory.Sys)/1e6, "runtime-MB")
 		})
 	}
 }

@@ -71,5 +71,5 @@ func progressBar(done, total uint64, elapsed time.Duration) string {
 		return progressText(0, 0, elapsed)
 	}
 	share := float64(done) / float64(total)
-	return fmt.Sprintf("[%-*s] %2.0f%% of %.0f MB, %v", width, strings.Repeat("#", int(share*width)), 100*share, float64(total)/1e6, elapsed.Round(time.Second))
+	return fmt.Sprintf("[%-*s] %2d%% of %.0f MB, %v", width, strings.Repeat("#", int(share*width)), int(100*share), float64(total)/1e6, elapsed.Round(time.Second))
 }

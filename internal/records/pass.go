@@ -36,6 +36,8 @@ type pass struct {
 	tracks      map[string]*track
 	order       []*track
 	codeNumbers map[string]float64
+	// named is unset where the column of units is empty throughout the sample.
+	named bool
 
 	rows, otherUnits, unreadable int
 	left                         omissions
@@ -45,7 +47,7 @@ type pass struct {
 func (h *History) read(emit func(record) error, tick func() error) error {
 	h.names, h.codes = nil, nil
 	p := &pass{History: h, emit: emit, tracks: map[string]*track{}, codeNumbers: map[string]float64{}}
-	if h.unit == nil {
+	if p.named = len(h.table.Values(h.unit)) > 0; h.unit == nil {
 		for _, c := range h.values {
 			p.newTrack(c.Name)
 		}
@@ -86,7 +88,7 @@ func (p *pass) take(row tabular.Row) error {
 		return err
 	}
 	if p.unit != nil {
-		if name == "" && len(p.table.Values(p.unit)) > 0 {
+		if name == "" && p.named {
 			p.left.add("no unit is named", row, row.Cell(p.clock.Columns[0]))
 			return nil
 		}

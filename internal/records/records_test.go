@@ -154,6 +154,7 @@ func TestUnits(t *testing.T) {
 		{"unit,MW,FOR,MTTF,MTTR\na,1,0.3,90,10\n", UnitOptions{}, "disagrees"},
 		{"unit,Summer capacity,Winter capacity,MTTF,MTTR\na,1,2,90,10\n", UnitOptions{}, "--capacity-column"},
 		{"unit,MW,MTTF,MTTR\na,1,90,10\nb,1,-90,10\n", UnitOptions{}, `f:3: "-90"`},
+		{"unit,owner,MW,MTTF,MTTR\na,Total,1,90,10\n", UnitOptions{}, "a 1x1MW 90/10;"},
 		{"unit,MW,FOR\na,1,0.1\n", UnitOptions{}, "--mttr-column"},
 	} {
 		if got := reading(c.text, unitsOf(c.options)); !strings.Contains(got, c.want) {
@@ -188,6 +189,7 @@ func TestDemands(t *testing.T) {
 		{"hour,load\n1,5\n2,6\n", DemandOptions{}, "[5 6] 1 0"},
 		{"Load\n12,5\n13\n", DemandOptions{}, "[12.5 13] 1 0\nf: no times give the step"},
 		{"7\n8\n", DemandOptions{Step: 15 * time.Minute}, "[7 8] 0.25 0"},
+		{"Load\nabout 7\n8\n9\n", DemandOptions{}, `f:2: "about 7"`},
 		{"7\nfaulty\n8\n9\n", DemandOptions{}, `f:2: "faulty"`},
 		{"t,load\n@01:00,1\n@02:00,1\n@04:00,1\n", DemandOptions{}, "after 2024-01-01 02:00:00 is 2h0m0s"},
 		{"t,load\n@01:00,1\n@01:00,1\n", DemandOptions{}, "comes twice"},

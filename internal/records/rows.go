@@ -71,12 +71,15 @@ func timeOf(t *tabular.Table, clock *tabular.Clock, row tabular.Row, left *omiss
 	return at, false, err
 }
 
-// isSummary tells a footer of totals by its label.
+// isSummary tells a footer of totals by the label that it begins with.
 func isSummary(row tabular.Row) bool {
 	for _, cell := range row.Cells {
 		switch strings.ToLower(strings.TrimRight(cell, ":. ")) {
 		case "total", "totals", "sum", "grand total", "subtotal", "summe", "gesamt", "average", "mean":
 			return true
+		case "":
+		default:
+			return false
 		}
 	}
 	return false

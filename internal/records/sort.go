@@ -46,7 +46,9 @@ func (h *History) sort(length int) error {
 		return out.Flush()
 	}
 	err := h.read(func(r record) error {
-		r.place = uint32(len(run))
+		if r.place = uint32(len(run)); len(run) == batchRows {
+			run = slices.Grow(run, length-len(run)) // growing by steps would leave several times that as garbage
+		}
 		if run = append(run, r); len(run) == length {
 			return save()
 		}

@@ -127,7 +127,7 @@ func (r *unitReader) findColumns() (err error) {
 	switch {
 	case r.capacity == nil:
 		return t.Errorf(0, "no column holds the capacity; name it with --capacity-column (the columns are %s)", tabular.Names(t.Columns))
-	case !(fails && mends || r.outageRate != nil && (fails || mends)):
+	case !fails && !mends, fails != mends && r.outageRate == nil:
 		return t.Errorf(0, "the outage data need two of: MTTF or a failure rate, MTTR or a repair rate, and an outage rate; name them with "+
 			"--mttf-column, --mttr-column, --outage-rate-column, --failure-rate-column or --repair-rate-column (the columns are %s)", tabular.Names(t.Columns))
 	case r.mttf != nil && r.MTTF == "" && tabular.Named(`mtbf\w*|between`)(r.mttf):

@@ -72,7 +72,13 @@ func (c *Clock) Read(row Row) (Instant, error) {
 	}
 	if c.timeOfDay != nil {
 		var ok bool
-		if s, ok = parseStamp(row.Cell(c.timeOfDay)); !ok || s.n != 0 {
+		if c.timeOfDay.Kind == Number {
+			fraction, isNumber := parseNumber(row.Cell(c.timeOfDay))
+			s, ok = stamp{clock: second * int64(math.Round(86400*fraction.value))}, isNumber && fraction.value >= 0 && fraction.value <= 1
+		} else {
+			s, ok = parseStamp(row.Cell(c.timeOfDay))
+		}
+		if !ok || s.n != 0 {
 			return Instant{}, ErrNotATime
 		}
 		reading += s.clock

@@ -119,7 +119,10 @@ func (t *Table) Values(c *Column) (values []string) {
 // Varies reports whether a column has more than one value anywhere in the file.
 func (t *Table) Varies(c *Column) bool {
 	first := ""
-	for row := range t.Rows() { // an error comes again when the rows are read
+	for row, err := range t.Rows() {
+		if err != nil {
+			break // it comes again when the rows are read
+		}
 		if cell := row.Cell(c); first == "" {
 			first = cell
 		} else if cell != "" && cell != first && len(row.Cells) >= len(t.Columns) {

@@ -20,6 +20,7 @@ var (
 	yearName, monthName, dayName = Named(`^(year|yr|yyyy|jahr)$`), Named(`^(month|mon|mm|monat)$`), Named(`^(day|dd|tag)$`)
 	periodName                   = Named(`^(hour|hr|hh|he|stunde|hour ?(ending|beginning|of day)|hr end|(settlement|trading)? ?(period|interval))$`)
 	countedPeriod                = Named(`\w*(period|interval)`)
+	clockName                    = Named(`^(time|time of day|uhrzeit|zeit|heure)$`)
 	minuteName                   = Named(`^(minute|min)$`)
 )
 
@@ -86,7 +87,7 @@ func (c *Clock) findColumns(given []*Column) (err error) {
 		c.year, c.month, c.dayOfMonth = year, month, dayOfMonth
 	default:
 		candidates = Filter(pool, func(column *Column) bool {
-			return column.Kind == Number && (timeName(column) && !spanName(column) || len(given) > 0 || t.looksLikeEpoch(column))
+			return column.Kind == Number && !t.holdsDayFractions(column) && (timeName(column) && !spanName(column) || len(given) > 0 || t.looksLikeEpoch(column))
 		})
 	}
 	varies := func(column *Column) bool { return len(t.Values(column)) > 1 }
@@ -105,7 +106,9 @@ func (c *Clock) findColumns(given []*Column) (err error) {
 		_, clocks = t.shape(c.whole)
 	}
 	if !clocks {
-		if c.timeOfDay, err = t.Choose("the time of day", "time-column DATE,TIME", "", Filter(pool, func(column *Column) bool { return column.Kind == Time && !hasDates(column) && !spanName(column) })); err != nil {
+		if c.timeOfDay, err = t.Choose("the time of day", "time-column DATE,TIME", "", Filter(pool, func(column *Column) bool {
+			return (column.Kind == Time && !hasDates(column) || t.holdsDayFractions(column)) && !spanName(column)
+		})); err != nil {
 			return err
 		}
 		if c.timeOfDay == nil {
@@ -120,6 +123,14 @@ func (c *Clock) findColumns(given []*Column) (err error) {
 		return t.Errorf(0, "--time-column: %s do not make one time; give one column, a date and a time of day, or columns called year, month, day and hour", Names(given))
 	}
 	return nil
+}
+
+// holdsDayFractions tells a spreadsheet's times of day that have lost their format.
+func (t *Table) holdsDayFractions(c *Column) bool {
+	return c.Kind == Number && clockName(c) && !slices.ContainsFunc(t.Values(c), func(cell string) bool {
+		n, _ := parseNumber(cell)
+		return n.value < 0 || n.value > 1
+	})
 }
 
 // looksLikeEpoch is for files with no header: the first column, with seconds or milliseconds of our era.

@@ -70,6 +70,7 @@ func TestLayouts(t *testing.T) {
 		"epoch seconds":       "time,P\n1706767200,1234.5\n1707849000,-2\n",
 		"epoch milliseconds":  "x,P\n1706767200000,1234.5\n1707849000000,-2\n",
 		"spreadsheet dates":   "Date,P\n45323.25,1234.5\n45335.7708333,-2\n",
+		"day fractions":       "Date;Time;P\n45323;0,25;1234,5\n45335;0,7708333;-2\n",
 		"digits alone":        "time,P\n202402010600,1234.5\n202402131830,-2\n",
 		"date and time apart": "Time,Date,P\n06:00,2024-02-01,1234.5\n18:30,2024-02-13,-2\n",
 		"calendar columns":    "Year,Month,Day,Hour,Minute,P\n2024,2,1,6,0,1234.5\n2024,Feb,13,18,30,-2\n",

@@ -151,11 +151,9 @@ func (t *Table) writeSheet(out *bufio.Writer, book *excelize.File, sheet string)
 			case len(cell) > 16 && strings.Contains(cell, "."):
 				cell = strconv.FormatFloat(x, 'g', 15, 64) // as the spreadsheet shows it: 0.1 + 0.2 is 0.3
 			}
-			if j > 0 {
-				out.WriteByte(sheetSeparator)
-			}
-			out.WriteString(`"` + sheetCell.Replace(cell) + `"`)
+			cells[j] = `"` + sheetCell.Replace(cell) + `"`
 		}
-		return out.WriteByte('\n') == nil // Flush reports the error
+		_, err := out.WriteString(strings.Join(cells, string(rune(sheetSeparator))) + "\n")
+		return err == nil // Flush reports it
 	})
 }

@@ -20,6 +20,7 @@ import (
 // The free rate from i to j is x^2 / (4 T_i). That lets a rate reach zero, and gives the
 // log-likelihood a curvature near 1 in every x.
 type panel struct {
+	ctx     context.Context
 	n       int
 	classes []*intervalClass
 	free    [][2]int
@@ -42,6 +43,9 @@ func (p *panel) cost(x, gradient []float64) float64 {
 	}
 	total := 0.0
 	for _, c := range p.classes {
+		if p.ctx.Err() != nil {
+			break
+		}
 		transposed, _ := exponential(n, q, nil, c.hours())
 		for at, count := range c.pairs {
 			if weights[at] = 0; count > 0 {
@@ -119,12 +123,12 @@ func addProduct(n int, into []float64, factor float64, a, b []float64) {
 	}
 }
 
-func (p *panel) minimize(ctx context.Context, x []float64) []float64 {
+func (p *panel) minimize(x []float64) []float64 {
 	// A line search that stalls on rounding is an error to gonum; the caller judges by the gradient.
 	result, _ := optimize.Minimize(optimize.Problem{
 		Func:   func(x []float64) float64 { return p.cost(x, nil) },
 		Grad:   func(gradient, x []float64) { p.cost(x, gradient) },
-		Status: func() (optimize.Status, error) { return optimize.NotTerminated, ctx.Err() },
+		Status: func() (optimize.Status, error) { return optimize.NotTerminated, p.ctx.Err() },
 	}, x, &optimize.Settings{GradientThreshold: 1e-7, MajorIterations: 1000}, &optimize.BFGS{})
 	if result == nil || math.IsInf(result.F, 0) {
 		return x
@@ -133,13 +137,9 @@ func (p *panel) minimize(ctx context.Context, x []float64) []float64 {
 }
 
 // variances inverts the curvature at x. It returns nil if x is not a strict minimum.
-func (p *panel) variances(ctx context.Context, x []float64) []float64 {
+func (p *panel) variances(x []float64) []float64 {
 	curvature := mat.NewDense(len(x), len(x), nil)
-	fd.Jacobian(curvature, func(gradient, x []float64) {
-		if ctx.Err() == nil {
-			p.cost(x, gradient)
-		}
-	}, x, &fd.JacobianSettings{Formula: fd.Central, Step: 1e-4})
+	fd.Jacobian(curvature, func(gradient, x []float64) { p.cost(x, gradient) }, x, &fd.JacobianSettings{Formula: fd.Central, Step: 1e-4})
 	var factor mat.Cholesky
 	var inverse mat.SymDense
 	if !factor.Factorize(mat.NewSymDense(len(x), curvature.RawMatrix().Data)) || factor.InverseTo(&inverse) != nil {
@@ -154,7 +154,7 @@ func (p *panel) variances(ctx context.Context, x []float64) []float64 {
 
 // fitSnapshots replaces the counted rates by those of greatest likelihood.
 func (e *Estimator) fitSnapshots(ctx context.Context, response *pb.EstimateResponse, estimates map[[2]int]*pb.TransitionEstimate) error {
-	p := &panel{n: len(e.states), classes: e.intervals.sorted()}
+	p := &panel{ctx: ctx, n: len(e.states), classes: e.intervals.sorted()}
 	var x []float64
 	for from, total := range e.totals {
 		p.hours = append(p.hours, total.hours)
@@ -180,8 +180,8 @@ func (e *Estimator) fitSnapshots(ctx context.Context, response *pb.EstimateRespo
 	gradient := make([]float64, len(x))
 	var variances []float64
 	if len(x) > 0 {
-		x = p.minimize(ctx, p.minimize(ctx, x)) // a fresh start mends a poor estimate of the curvature
-		variances = p.variances(ctx, x)
+		x = p.minimize(p.minimize(x)) // a fresh start mends a poor estimate of the curvature
+		variances = p.variances(x)
 	}
 	response.LogLikelihood = new(-p.cost(x, gradient))
 	if err := ctx.Err(); err != nil {
