@@ -102,15 +102,17 @@ func simAnalysisAgrees(t tester, simulated, solved *pb.AnalyzeResponse) {
 
 // simEachStudy runs a comparison on seeded studies, and checks that they bring in each method.
 func simEachStudy(t *testing.T, wanted []pb.Method, compare func(*testing.T, *pb.ForecastRequest, uint64) []pb.Method) {
-	count := uint64(*simStudies)
+	count, themes := uint64(*simStudies), simThemes
 	if testing.Short() {
-		count, wanted = 2, nil
+		count, themes, wanted = 4, themes[:1], nil
 	}
 	var used []pb.Method
-	for _, theme := range simThemes {
+	skipped := int(count) * len(themes) // by -run
+	for _, theme := range themes {
 		for seed := *simFirstSeed; seed < *simFirstSeed+count; seed++ {
 			t.Run(fmt.Sprint(theme.name, "-", seed), func(t *testing.T) {
 				request := simStudy(seed, theme)
+				skipped--
 				if used = append(used, compare(t, request, seed)...); t.Failed() {
 					t.Logf("%s", protoyaml.Marshal(request))
 				}
@@ -123,7 +125,7 @@ func simEachStudy(t *testing.T, wanted []pb.Method, compare func(*testing.T, *pb
 	}
 	t.Logf("groups compared: %v", compared)
 	for _, method := range wanted {
-		if len(used) > 1 && compared[method] == 0 {
+		if skipped == 0 && compared[method] == 0 {
 			t.Errorf("no study was compared with %v", method)
 		}
 	}

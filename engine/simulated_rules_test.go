@@ -21,11 +21,12 @@ func simFixed(from, to string, hours float64) string {
 }
 
 func TestSimulatedTimesAreDecimals(t *testing.T) {
+	frames := simSize(999, 30)
 	for _, hours := range []float64{0.1, 0.7, 1.0 / 6} {
 		// Each frame falls on every third change, and shows the state after it.
-		scenario := fmt.Sprintf("horizon_hours: %v, step_hours: %.15g", 2997*hours, 3*hours)
+		scenario := fmt.Sprintf("horizon_hours: %v, step_hours: %.15g", float64(3*frames)*hours, 3*hours)
 		r := forecast(t, simUnit(t, simFixed("up", "down", hours)+","+simFixed("down", "up", hours), scenario, 100))
-		for i, frame := range r.frames[:999] {
+		for i, frame := range r.frames[:frames] {
 			if frame.LossOfLoadProbability != float64(i%2) {
 				t.Fatalf("with %v hours, LOLP at %v is %v", hours, frame.TimeHours, frame.LossOfLoadProbability)
 			}
@@ -153,6 +154,9 @@ func TestSimulationRefusesWhatItCannotDo(t *testing.T) {
 		// Whichever copy fails first stays down, and keeps the other up.
 		"separate sets": pair(`{from_state: up, to_state: down, `+wear+`, when: "u[1].up and u[2].up"}, {from_state: up, to_state: up, clock: c, `+wear+`}`, `u: {stationary: true}`),
 	}
+	if testing.Short() {
+		delete(invalid, "never or too seldom") // it takes millions of events
+	}
 	for reason, request := range invalid {
 		for _, force := range []bool{true, false} {
 			if err := refusal[*engine.InvalidError](t, simWith(request, force, 0, 100), noOptions); !strings.Contains(err.Error(), reason) || !strings.Contains(err.Error(), ".stationary") {
@@ -172,6 +176,9 @@ func TestSimulationRefusesWhatItCannotDo(t *testing.T) {
 		"is undefined":  `{from_state: up, to_state: down, rate_per_hour: 1}, {from_state: down, to_state: up, rate_per_hour: 1, when: "u.up / u.up > 0"}`,
 		"the rate -1":   `{from_state: up, to_state: down, rate_per_hour: 1}, {from_state: down, to_state: up, rate_formula: "u.up - 1"}`,
 	} {
+		if reason == "events" && testing.Short() {
+			continue
+		}
 		_, err := tryForecast(t.Context(), simUnit(t, transitions, short, 100), noOptions)
 		_, isInvalid := errors.AsType[*engine.InvalidError](err)
 		if _, isLimit := errors.AsType[*engine.LimitError](err); !isInvalid && !isLimit || !strings.Contains(err.Error(), reason) || !strings.Contains(err.Error(), "transitions[") {

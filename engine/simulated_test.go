@@ -155,6 +155,9 @@ func TestSimulatedGroupsLeaveExactTailsAlone(t *testing.T) {
 	if near(t, "a solved state", frame.StateProbabilities[1], down); frame.StandardError.StateProbabilities[1] != 0 {
 		t.Errorf("a solved state has the standard error %v", frame.StandardError.StateProbabilities[1])
 	}
+	if testing.Short() {
+		return // giving up on the mean time to failure takes millions of events
+	}
 	if long := analyze(t, simWith(request, false, 0, 200)); !(long.GetLossOfLoadProbability() < 1e-9 && long.GetFailureFrequencyPerHour() > 10*long.StandardErrors["failure_frequency_per_hour"]) ||
 		long.MeanTimeToFailureHours != nil {
 		t.Errorf("the long run loses the tail, or gives a censored mean: %v", long)
@@ -172,7 +175,7 @@ scenario: {horizon_hours: 4, step_hours: 4, demand: {constant: 3.5}}`)
 	solved, solvedLong := forecast(t, request), analyze(t, request)
 	spoiled := proto.CloneOf(request)
 	simSpoil(spoiled)
-	seeds, square := simSize(100, 10), func(x float64) float64 { return x * x }
+	seeds, square := simSize(100, 4), func(x float64) float64 { return x * x }
 	for mode, source := range map[string]*pb.ForecastRequest{"whole": request, "mixed": spoiled} {
 		squares, covered := map[string]float64{}, map[string]float64{}
 		for seed := range seeds {
