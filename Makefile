@@ -4,6 +4,7 @@ export GOBIN := $(TOOLS)/bin
 export PATH := $(GOBIN):$(VENV)/bin:$(PATH)
 
 include tools/tools.mk
+include tools/release.mk
 
 .PHONY: build test race lint generate check-generated
 

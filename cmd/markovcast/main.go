@@ -31,9 +31,11 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "markovcast",
 		Short:         "Forecast the reliability of engines, power stations and plants",
+		Version:       thisBuild().String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetVersionTemplate("markovcast {{.Version}}\n")
 	root.AddCommand(
 		newForecastCommand(),
 		newAnalyzeCommand(),
@@ -45,6 +47,8 @@ func newRootCommand() *cobra.Command {
 		newWatchCommand(),
 		newBackupCommand(),
 		newRestoreCommand(),
+		newExampleCommand(),
+		newVersionCommand(),
 	)
 	return root
 }
