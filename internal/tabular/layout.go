@@ -212,6 +212,14 @@ func columnKinds(rows []Row) []Kind {
 // findHeader returns the index of the row above the data that names the most columns, the lowest of
 // equals, or -1.
 func findHeader(rows []Row, kinds []Kind) int {
+	// Where a spreadsheet has padded the rows, some columns are used by the title alone.
+	kinds = slices.Clone(kinds)
+	for j := range kinds {
+		if uses := count(rows, func(r Row) bool { return j < len(r.Cells) && r.Cells[j] != "" }); uses <= 2 && 3*uses < len(rows) {
+			kinds[j] = Missing
+		}
+	}
+	used := count(kinds, func(k Kind) bool { return k != Missing })
 	typedColumns, timeColumn := count(kinds, func(k Kind) bool { return k > Text }), slices.Index(kinds, Time)
 	header, best := -1, 0
 search:
@@ -221,7 +229,7 @@ search:
 		timed := false
 		for j, cell := range row.Cells[:min(len(row.Cells), len(kinds))] {
 			kind := kindOf(cell)
-			if kind == Missing {
+			if kind == Missing || kinds[j] == Missing {
 				continue
 			}
 			if names++; kinds[j] > Text && kind == kinds[j] {
@@ -231,9 +239,9 @@ search:
 				clashes++
 			}
 		}
-		found := 2*best > len(kinds)
+		found := 2*best > used
 		switch {
-		case typedColumns == 0 && names == len(kinds) && !isComment(row.Cells):
+		case typedColumns == 0 && names == used && !isComment(row.Cells):
 			return i
 		case fits > 0 && clashes == 0 && 2*fits >= typedColumns && !isComment(row.Cells) && found:
 			break search
@@ -245,7 +253,7 @@ search:
 			header, best = i, names
 		}
 	}
-	if 2*best <= len(kinds) {
+	if 2*best <= used {
 		return -1
 	}
 	// Text among the numbers is no header. But a title can have a few rows such as "Rows, 100".

@@ -81,6 +81,14 @@ func TestLayouts(t *testing.T) {
 	}
 }
 
+func TestPaddedTitle(t *testing.T) {
+	text := "C,X,Y,2024/03/01,00:00:01,7,8\nI,X,1,DATE,P,,\n" + strings.Repeat("D,X,1,2024/02/01,5,,\n", 3)
+	table, err := Open(t.Context(), "f", strings.NewReader(text), Options{})
+	if err != nil || Names(table.Columns) != `"I", "X", "1", "DATE", "P"` {
+		t.Errorf("got %v, %v", table, err)
+	}
+}
+
 func TestWhatAFlagSettles(t *testing.T) {
 	for _, c := range []struct {
 		text, flag string
