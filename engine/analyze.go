@@ -28,6 +28,7 @@ func Analyze(ctx context.Context, request *pb.AnalyzeRequest, options Options) (
 	a := &analysis{study: s, span: group.LongRunSpan(changes)}
 	a.response = &pb.AnalyzeResponse{
 		PeriodHours: changes.Period().Float(), CapacityUnit: request.System.CapacityUnit, InstalledCapacity: s.model.Top.Installed().Float(),
+		StandardErrors: map[string]float64{},
 	}
 	if err := a.checkEvents(ctx, a.span.End); err != nil {
 		return nil, err
@@ -183,22 +184,30 @@ func (a *analysis) addJointError(report ctmc.Report) {
 	}
 }
 
+const meanTimeMeasure = "mean_time_to_failure_hours"
+
 func (a *analysis) addMeanTimeToFailure(ctx context.Context) error {
-	const measure = "mean_time_to_failure_hours"
 	var hours float64
 	var report ctmc.Report
 	joint, err := passage.NewJoint(ctx, a.solver, a.effort())
 	if err == nil {
 		hours, report, err = joint.MeanTime(ctx)
 	}
+	if unfit := new(passage.UnavailableError); errors.As(err, &unfit) && !unfit.TooLarge {
+		err := a.simulateMeanTime(ctx, a.newSimulator())
+		if a.response.MeanTimeToFailureHours != nil {
+			a.warn("no numerical method fits the mean time to failure of this system, so it alone is simulated; see its standard error")
+		}
+		return err
+	}
 	reason, err := whyUnavailable(err)
 	switch {
 	case err != nil:
 		return err
 	case reason != "":
-		a.leaveOut(measure, reason)
+		a.leaveOut(meanTimeMeasure, reason)
 	case math.IsInf(hours, 1):
-		a.leaveOut(measure, "from this start the system may never fail, so the mean is infinite")
+		a.leaveOut(meanTimeMeasure, "from this start the system may never fail, so the mean is infinite")
 	default:
 		a.response.MeanTimeToFailureHours = &hours
 		a.addJointError(report)

@@ -138,3 +138,14 @@ scenario: {horizon_hours: 10, step_hours: 10, initial: {u: {clock_hours: {life: 
 		t.Errorf("a clock that starts anew in each state gives %v", got)
 	}
 }
+
+func TestAMeanTimeThatFitsNoMethodIsSimulated(t *testing.T) {
+	// The units are solved apart, but a pair that shares no start of its clocks has no joint chain.
+	unit := upDown + `, transitions: [{from_state: new, to_state: up, mean_hours: 5}, {from_state: up, to_state: down, duration: {deterministic: {hours: 10}}}]`
+	a := analyze(t, study(t, `system: {components: [{name: u, count: 2, `+strings.Replace(unit, "[", "[{name: new, capacity: 1}, ", 1)+`}]}`))
+	standardError := a.StandardErrors["mean_time_to_failure_hours"]
+	within(t, "mean time to failure", a.GetMeanTimeToFailureHours(), 10+5*1.5, 0, 4*standardError)
+	if standardError == 0 || standardError > 0.2 || len(a.StandardErrors) != 1 || len(a.Warnings) != 1 {
+		t.Errorf("standard errors %v, warnings %v", a.StandardErrors, a.Warnings)
+	}
+}

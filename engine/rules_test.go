@@ -76,7 +76,9 @@ scenario: {horizon_hours: 1, step_hours: 1, `+scenario+`}`))
 	for _, c := range []struct{ crew, scenario, want string }{
 		{"", both, "a"},
 		{"", longerB, "b"},
-		{", priority: [a]", longerB, "a"},
+		{", priority: [b]", both, "b"},
+		{", priority: [a]", longerB, "b"},
+		{", priority: [a], preemptive: true", longerB, "a"},
 		{", priority: [a]", both + ", queues: {fitters: {components: [b]}}", "b"},
 		{", priority: [a], preemptive: true", both + ", queues: {fitters: {components: [b]}}", "a"},
 	} {

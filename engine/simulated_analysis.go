@@ -14,7 +14,7 @@ import (
 // runSimulated finishes an analysis in which something is simulated.
 func (a *analysis) runSimulated(ctx context.Context) (*pb.AnalyzeResponse, error) {
 	simulator, response := a.newSimulator(), a.response
-	response.StandardErrors = map[string]float64{}
+	a.leaveOutTrips()
 	run, table, err := a.simulateLongRun(ctx, simulator)
 	if err != nil {
 		return nil, err
@@ -22,15 +22,8 @@ func (a *analysis) runSimulated(ctx context.Context) (*pb.AnalyzeResponse, error
 	a.addEstimates(run)
 	a.addWholeTable(table)
 	a.warnOfThinTails(run.Histories)
-
-	const meanTime = "mean_time_to_failure_hours"
-	hours, err := simulator.MeanTimeToFailure(ctx, a.GetOutput().GetReliability())
-	if none := new(simulate.NoMeanError); errors.As(err, &none) {
-		a.leaveOut(meanTime, none.Reason)
-	} else if err != nil {
+	if err := a.simulateMeanTime(ctx, simulator); err != nil {
 		return nil, err
-	} else {
-		response.MeanTimeToFailureHours = a.estimated(meanTime, hours)
 	}
 	missed := a.missesStandardError(run.Short)
 	if missed {
@@ -40,6 +33,18 @@ func (a *analysis) runSimulated(ctx context.Context) (*pb.AnalyzeResponse, error
 	response.Error = &pb.Accuracy{Absolute: reach(run.Short), StandardError: run.Short.StandardError}
 	response.ErrorKind, response.TargetMissed = pb.ErrorKind_ERROR_KIND_STATISTICAL, response.TargetMissed || missed || simulator.Unsettled
 	return response, nil
+}
+
+func (a *analysis) simulateMeanTime(ctx context.Context, simulator *simulate.Simulator) error {
+	hours, err := simulator.MeanTimeToFailure(ctx, a.GetOutput().GetReliability())
+	if none := new(simulate.NoMeanError); errors.As(err, &none) {
+		a.leaveOut(meanTimeMeasure, none.Reason)
+		return nil
+	}
+	if err == nil {
+		a.response.MeanTimeToFailureHours = a.estimated(meanTimeMeasure, hours)
+	}
+	return err
 }
 
 func (a *analysis) simulateLongRun(ctx context.Context, simulator *simulate.Simulator) (*simulate.LongRun, capacityTable, error) {

@@ -32,6 +32,7 @@ func (f *forecast) runSimulated(ctx context.Context) error {
 	if err := f.meter.Add(ctx, 8*f.grid.frames+f.stream.bytes(), f.stream.seconds()); err != nil {
 		return err
 	}
+	f.leaveOutTrips()
 	r := &simulatedForecast{forecast: f, simulator: f.newSimulator(), times: make([]float64, f.grid.frames)}
 	for i := range r.times {
 		r.times[i] = f.grid.time(int64(i))

@@ -34,10 +34,13 @@ func (s *study) newSimulator() *simulate.Simulator {
 	if settings.Histories == 0 {
 		s.target.StandardError = settings.StandardError
 	}
+	return simulate.New(s.model, settings)
+}
+
+func (s *study) leaveOutTrips() {
 	if s.GetOutput().GetTripRanking() {
 		s.leaveOut("trip_ranking", "it is not available where anything is simulated; forecast from a start with the component down, with the same seed")
 	}
-	return simulate.New(s.model, settings)
 }
 
 // stationaryLaws returns a source of the exact stationary starts of Markov groups. It refuses a start

@@ -145,13 +145,14 @@ func declaredFirst(a, b Starter) int {
 	return cmp.Or(cmp.Compare(a.Kind.Component.Kinds[0].Index, b.Kind.Component.Kinds[0].Index), cmp.Compare(a.Number, b.Number))
 }
 
-// Before orders copies as they stand in the crew's queue at time 0: as the scenario lists them, then
-// by priority, longest wait and declaration. A preemptive crew goes by priority before all else.
+// Before orders the copies that need the crew at time 0 by their arrival: as the scenario lists them,
+// then by longest wait, priority and declaration. The first to arrive are served, and priority sorts
+// those that wait. A preemptive crew goes by priority before all else.
 func (c *Crew) Before(a, b Starter) int {
 	place := func(s Starter) int { return cmp.Or(c.order[Copy{s.Kind.Component, s.Number}], len(c.order)+1) }
 	byRank := cmp.Compare(c.Rank(a.Kind.Component), c.Rank(b.Kind.Component))
 	if c.Preemptive && byRank != 0 {
 		return byRank
 	}
-	return cmp.Or(cmp.Compare(place(a), place(b)), byRank, cmp.Compare(b.Start.Hours, a.Start.Hours), declaredFirst(a, b))
+	return cmp.Or(cmp.Compare(place(a), place(b)), cmp.Compare(b.Start.Hours, a.Start.Hours), byRank, declaredFirst(a, b))
 }

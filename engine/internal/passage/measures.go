@@ -37,7 +37,7 @@ func (j *Joint) afford(ctx context.Context) error {
 	bytes, seconds := j.markov.Cost(hours, pieces)
 	steps := len(j.model.Demand.Errors)
 	if seconds *= float64(steps); seconds > j.effort.Seconds {
-		return unavailable("it takes a pass of a joint chain of %d states through %.0f changes of demand or calendar, which is done only if output.reliability is set", j.markov.Len(), pieces)
+		return unaffordable("it takes a pass of a joint chain of %d states through %.0f changes of demand or calendar, which is done only if output.reliability is set", j.markov.Len(), pieces)
 	}
 	return j.solver.Meter.Add(ctx, bytes*int64(steps), seconds)
 }

@@ -21,12 +21,22 @@ import (
 )
 
 // UnavailableError says why the joint chain cannot give a measure.
-type UnavailableError struct{ Reason string }
+type UnavailableError struct {
+	Reason string
+	// TooLarge tells a system that is too big for the method from one that the method does not fit.
+	TooLarge bool
+}
 
 func (e *UnavailableError) Error() string { return e.Reason }
 
+const mend = "; set solver.simulation.force to simulate it"
+
 func unavailable(format string, args ...any) error {
-	return &UnavailableError{fmt.Sprintf(format, args...) + "; set solver.simulation.force to simulate it"}
+	return &UnavailableError{Reason: fmt.Sprintf(format, args...) + mend}
+}
+
+func unaffordable(format string, args ...any) error {
+	return &UnavailableError{Reason: fmt.Sprintf(format, args...) + mend, TooLarge: true}
 }
 
 // Joint is the chain of the whole system.
@@ -80,9 +90,9 @@ func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint,
 	}
 	tooLarge := func(limit int) error {
 		if limit < solver.StateLimit && !math.IsInf(effort.Seconds, 1) {
-			return unavailable("it needs the joint chain of all components, which has more than the %d states that are tried unless output.reliability is set", limit)
+			return unaffordable("it needs the joint chain of all components, which has more than the %d states that are tried unless output.reliability is set", limit)
 		}
-		return unavailable("it needs the joint chain of all components, which has more than %d states", limit)
+		return unaffordable("it needs the joint chain of all components, which has more than %d states", limit)
 	}
 	scope := space.Scope{Kinds: m.Kinds, Horizon: solver.Span.Horizon(), TooLarge: tooLarge, Limit: max(1, limit)}
 	scope.MoveLimit = effort.States * 400 / (10 + len(m.Kinds)) // a move takes longer the more kinds a state holds

@@ -142,8 +142,8 @@ func (h *history) leaveQueue(crew, copy int32) {
 	}
 }
 
-// joinQueue puts a copy behind all who are as urgent, and behind those that may not be interrupted.
-func (h *history) joinQueue(crew, copy int32) {
+// placeInQueue is behind all who are as urgent, and behind those that may not be interrupted.
+func (h *history) placeInQueue(crew, copy int32) int {
 	rank := func(copy int32) int32 { return h.slots[h.units[copy].slot].rank }
 	queue, size := h.queues[crew], h.crews[crew].Size
 	place, front := len(queue), size
@@ -153,6 +153,11 @@ func (h *history) joinQueue(crew, copy int32) {
 	for place > front && rank(queue[place-1]) > rank(copy) {
 		place--
 	}
+	return place
+}
+
+func (h *history) joinQueue(crew, copy int32) {
+	queue, size, place := h.queues[crew], h.crews[crew].Size, h.placeInQueue(crew, copy)
 	h.queues[crew] = slices.Insert(queue, place, copy)
 	if len(queue) >= size {
 		h.setWaiting(h.queues[crew][max(place, size)], true)

@@ -105,7 +105,7 @@ func (p *plan) agesOf(component *model.Component, start *model.Start) [][]starti
 	return ages
 }
 
-// put places a copy in a state, at the back of any queue.
+// put places a copy in a state, as the latest arrival in any queue.
 func (h *history) put(copy int32, state int) {
 	h.units[copy] = unit{slot: h.copies[copy].firstSlot + int32(state)}
 	h.enqueue(copy)
@@ -114,7 +114,7 @@ func (h *history) put(copy int32, state int) {
 func (h *history) enqueue(copy int32) {
 	if crew := h.slots[h.units[copy].slot].crew; crew != none {
 		h.units[copy].waiting = len(h.queues[crew]) >= h.crews[crew].Size
-		h.queues[crew] = append(h.queues[crew], copy)
+		h.queues[crew] = slices.Insert(h.queues[crew], h.placeInQueue(crew, copy), copy)
 	}
 }
 

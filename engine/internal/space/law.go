@@ -67,7 +67,7 @@ func (s *Space) Begin(ctx context.Context, starters []model.Starter) (Law, error
 			crews[starter.Start] = crew
 		}
 	}
-	// In this order each copy joins the back of its queue.
+	// In this order the copies arrive in their queues.
 	starters = slices.Clone(starters)
 	line := func(starter model.Starter) int {
 		if crew := crews[starter.Start]; crew != nil {
@@ -109,7 +109,7 @@ func (s *Space) addStarter(ctx context.Context, law Law, starter model.Starter) 
 				}
 			}
 			for _, t := range *known {
-				next.add(s.beside(w.state, state{{t.token, 1}}), w.probability*possible.Probability*t.probability)
+				next.add(s.canonical(s.join(slices.Clone(w.state), entry{t.token, 1})), w.probability*possible.Probability*t.probability)
 			}
 			if err := s.checkLaw(ctx, next.law); err != nil {
 				return nil, err

@@ -37,8 +37,8 @@ type Scenario struct {
 	Initial map[string]*InitialState `protobuf:"bytes,4,rep,name=initial,proto3" json:"initial,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	// The instant of time 0. With it, frames carry timestamps.
 	StartTime *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
-	// The order of each crew's queue at the start, by crew name. Default: by priority, then the
-	// longest `hours_in_state`, then the order of declaration.
+	// The order in which copies reached each crew's queue before the start, by crew name. Default: the
+	// longest `hours_in_state`, then priority, then the order of declaration.
 	Queues        map[string]*CrewQueue `protobuf:"bytes,6,rep,name=queues,proto3" json:"queues,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -662,7 +662,8 @@ func (x *StateProbabilities) GetByState() map[string]float64 {
 // The copies that need a crew at time 0.
 type CrewQueue struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// NAME or NAME[i], those being served first. Copies left out follow in the default order.
+	// NAME or NAME[i], those being served first. Copies left out follow in the default order. The
+	// crew's priority, if it has one, still sorts those that wait.
 	Components    []string `protobuf:"bytes,1,rep,name=components,proto3" json:"components,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
