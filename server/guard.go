@@ -46,8 +46,9 @@ type guard struct {
 	tokens         *tokenFile
 	calls, watches int
 
-	mu   sync.Mutex
-	open map[allowance]int
+	mu      sync.Mutex
+	open    map[allowance]int
+	emptied chan struct{}
 }
 
 // allowance is what a call counts against.
@@ -121,6 +122,23 @@ func (g *guard) leave(held allowance) {
 	if g.open[held]--; g.open[held] == 0 {
 		delete(g.open, held)
 	}
+	if len(g.open) == 0 && g.emptied != nil {
+		close(g.emptied)
+		g.emptied = nil
+	}
+}
+
+// idle returns a channel that is closed once no call is under way.
+func (g *guard) idle() <-chan struct{} {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	idle := make(chan struct{})
+	if len(g.open) == 0 {
+		close(idle)
+	} else {
+		g.emptied = idle
+	}
+	return idle
 }
 
 func bearerToken(ctx context.Context) *digest {

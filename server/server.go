@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	grpcprom "github.com/grpc-ecosystem/go-grpc-middleware/providers/prometheus"
@@ -118,6 +119,8 @@ type Server struct {
 	draining, stopping context.Context
 	drain, stop        context.CancelFunc
 	handlers           sync.WaitGroup
+	// watched is set once there has been a subscription.
+	watched atomic.Bool
 }
 
 // New builds a server and opens its store, which stays open until Serve returns.
@@ -206,20 +209,23 @@ func (s *Server) shutDown() {
 		close(stopped)
 	}()
 	// GracefulStop cancels no handler and waits for every connection, so each step is firmer.
-	for _, step := range []struct {
-		wait time.Duration
-		then func()
-	}{
-		{100 * time.Millisecond, s.drain}, // time for health watchers to hear NOT_SERVING
-		{s.config.DrainTimeout, s.stop},
-		{time.Second, s.grpc.Stop}, // time for the last statuses to reach those who read
-	} {
+	wait := func(longest time.Duration, enough <-chan struct{}) {
 		select {
 		case <-stopped:
-		case <-time.After(step.wait):
+		case <-enough:
+		case <-time.After(longest):
 		}
-		step.then()
 	}
+	wait(100*time.Millisecond, nil) // time for health watchers to hear NOT_SERVING
+	s.drain()
+	var idle <-chan struct{}
+	if s.watched.Load() {
+		idle = s.guard.idle() // a subscriber that has stopped reading would keep its connection open
+	}
+	wait(s.config.DrainTimeout, idle)
+	s.stop()
+	wait(time.Second, nil) // time for the last statuses to reach those who read
+	s.grpc.Stop()
 	<-stopped
 	s.handlers.Wait()
 	s.assets.close()

@@ -27,6 +27,9 @@ func (s *Server) superviseUnary(ctx context.Context, request any, _ *grpc.UnaryS
 // superviseStream ends a stream when its reader stalls or the server stops. Only returning to gRPC
 // unblocks a Send or a Recv, so the handler runs on its own goroutine and unwinds afterwards.
 func (s *Server) superviseStream(service any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
+	if isWatch(info.FullMethod) {
+		return s.superviseWatch(service, stream, handler)
+	}
 	ctx, cancel := context.WithCancel(stream.Context())
 	defer cancel()
 	timed := &timedStream{ServerStream: stream, ctx: ctx, opened: time.Now()}
@@ -34,7 +37,7 @@ func (s *Server) superviseStream(service any, stream grpc.ServerStream, info *gr
 	s.handlers.Go(func() { done <- handler(service, timed) })
 
 	end := s.stopping
-	if isInfrastructure(info.FullMethod) || isWatch(info.FullMethod) {
+	if isInfrastructure(info.FullMethod) {
 		end = s.draining
 	}
 	check := time.NewTicker(max(min(s.config.SendTimeout, stallPatience)/2, time.Millisecond))
@@ -50,6 +53,41 @@ func (s *Server) superviseStream(service any, stream grpc.ServerStream, info *gr
 				return errSlowReader
 			}
 		}
+	}
+}
+
+// superviseWatch does the same for a subscription, which ends as soon as the server drains. Thousands
+// lie idle, so it is each send that gets a goroutine, and not the handler.
+func (s *Server) superviseWatch(service any, stream grpc.ServerStream, handler grpc.StreamHandler) error {
+	s.watched.Store(true)
+	ctx, cancel := context.WithCancel(stream.Context())
+	defer cancel()
+	defer context.AfterFunc(s.draining, cancel)()
+	err := handler(service, &watchStream{stream, ctx, s})
+	if s.draining.Err() != nil {
+		return errShuttingDown
+	}
+	return err
+}
+
+type watchStream struct {
+	grpc.ServerStream
+	ctx    context.Context
+	server *Server
+}
+
+func (w *watchStream) Context() context.Context { return w.ctx }
+
+func (w *watchStream) SendMsg(message any) error {
+	done := make(chan error, 1)
+	w.server.handlers.Go(func() { done <- w.ServerStream.SendMsg(message) })
+	select {
+	case err := <-done:
+		return err
+	case <-w.ctx.Done():
+		return w.ctx.Err()
+	case <-time.After(w.server.config.SendTimeout):
+		return errSlowReader
 	}
 }
 

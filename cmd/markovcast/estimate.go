@@ -23,11 +23,13 @@ func newEstimateCommand() *cobra.Command {
 		Short: "Make a study from a unit's own records",
 		Long: "Make a study from a unit's own records. FILE is CSV, TSV or xlsx, or - for standard input. It holds\n" +
 			"samples of output (give --rated and --states), a status log (give --status or --status-table), or\n" +
-			"counts and hours that are already tallied. Columns are found where there is one sensible choice.",
+			"counts and hours that are already tallied. Columns are found where there is one sensible choice.\n" +
+			"With --asset and --component, the records are an asset's stored reports.",
 		Example: `  markovcast estimate examples/engine-log.csv --rated 288 --states 4 | markovcast forecast - --demand 200
   markovcast estimate log.csv --status 0=running:2300 --status 8=service --status '*=fault:0' --exclude service
-  markovcast estimate daily.txt --rated 100 --boundaries 0,89 --pool --snapshots --forbid failed:full`,
-		Args: oneFile,
+  markovcast estimate daily.txt --rated 100 --boundaries 0,89 --pool --snapshots --forbid failed:full
+  markovcast estimate --asset kuttiady --component g4`,
+		Args: f.stored.checkArguments,
 		RunE: func(command *cobra.Command, args []string) (err error) {
 			console := openConsole(command)
 			defer func() { err = console.close(err) }()
@@ -36,6 +38,9 @@ func newEstimateCommand() *cobra.Command {
 			settings, err := f.settings(command)
 			if err != nil {
 				return err
+			}
+			if f.stored.asset != "" {
+				return f.fromAsset(command, settings)
 			}
 			var response *pb.EstimateResponse
 			if err := f.tables.withTable(command, args[0], "sheet", func(t *tabular.Table) (err error) {

@@ -24,6 +24,7 @@ type estimateFlags struct {
 	tables     tableFlags
 	history    records.HistoryOptions
 	format     string
+	stored     storedFlags
 
 	levels                  pb.OutputLevels
 	statuses                []string
@@ -67,6 +68,7 @@ func (f *estimateFlags) register(command *cobra.Command) {
 	flags.StringSliceVar(&f.history.GoodQuality, "good-quality", nil, "each `WORD` or code of a good quality")
 	flags.String("sheet", "", "the `SHEET` of the records in a workbook")
 	f.tables.register(command)
+	f.stored.register(command)
 	f.connection.register(command)
 	for _, samples := range []string{"rated", "states", "band", "boundaries", "hysteresis"} {
 		for _, other := range []string{"status", "status-table", "last-state"} {

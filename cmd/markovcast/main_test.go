@@ -22,7 +22,10 @@ import (
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	playRole()
+	goleak.VerifyTestMain(m)
+}
 
 type result struct {
 	code           int

@@ -24,6 +24,8 @@ type DemandOptions struct {
 	CapacityUnit string
 	// Start is the study's time 0. A dated series is entered there.
 	Start time.Time
+	// Dated, if set, is told when a series with dates begins, and whether its zone was given.
+	Dated func(first time.Time, zoned bool)
 }
 
 var (
@@ -63,6 +65,9 @@ func ReadDemand(t *tabular.Table, options DemandOptions) (*pb.DemandSeries, erro
 		series.Values = append(series.Values, point.value)
 	}
 	hours := Hours(series)
+	if clock != nil && clock.Dated && options.Dated != nil {
+		options.Dated(time.UnixMicro(points[0].time), clock.Zoned)
+	}
 	if clock != nil && clock.Dated && !options.Start.IsZero() {
 		first := time.UnixMicro(points[0].time).UTC()
 		if series.OffsetHours = options.Start.Sub(first).Hours(); series.OffsetHours < 0 || series.OffsetHours >= hours {

@@ -166,6 +166,7 @@ func (s *Store) translate(ctx context.Context, err error) error {
 	case errors.Is(err, nats.ErrMaxPayload), code == codeMessageTooLarge:
 		return fmt.Errorf("%w, which takes messages of up to %d KiB", ErrTooLarge, s.connection.MaxPayload()>>10)
 	case code == codeAccountFull, code == codeServerFull, code == codeStorageFull, code == codeStoreFailed:
+		_ = s.probe(ctx) // to know how little room there is
 		diskFailed := code == codeStoreFailed && !strings.Contains(refusal.Description, "maximum")
 		s.updateHealth(func(h *Health) { h.Full, s.fullAt, s.broken = true, s.room, s.broken || diskFailed })
 		return fmt.Errorf("%w (%s)", ErrFull, refusal.Description)
