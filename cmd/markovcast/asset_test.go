@@ -46,12 +46,10 @@ func wantReference(t *testing.T, text, reference string) {
 	t.Helper()
 	_, got := csvRecords(t, text)
 	_, want := csvRecords(t, string(must(os.ReadFile("../../testdata/reference/"+reference+".csv"))(t)))
-	if len(got) != len(want) {
-		t.Fatalf("%d frames, want %d", len(got), len(want))
-	}
-	for i := range want {
-		for _, column := range []string{"time_hours", "lolp", "ecd"} {
-			x, y := must(strconv.ParseFloat(got[i][column], 64))(t), must(strconv.ParseFloat(want[i][column], 64))(t)
+	for _, row := range want {
+		i := int(must(strconv.ParseFloat(row["time_hours"], 64))(t)) // the step is an hour
+		for _, column := range []string{"time_hours", "lolp", "ecd", "eens"} {
+			x, y := must(strconv.ParseFloat(got[i][column], 64))(t), must(strconv.ParseFloat(row[column], 64))(t)
 			if math.Abs(x-y) > 1e-9*y {
 				t.Fatalf("%s of frame %d is %v, want %v", column, i, x, y)
 			}
@@ -152,4 +150,17 @@ func TestServeNeedsNoFlags(t *testing.T) {
 	at(t, first.address)("asset put k", kuttiady).want(t, 0)
 	at(t, second.address)("asset list").want(t, exitFailure, "keeps no assets")
 	at(t, second.address)("forecast", kuttiady).want(t, 0)
+}
+
+func TestTheSettingsInTheManualWork(t *testing.T) {
+	_, rest, _ := strings.Cut(string(must(os.ReadFile("../../docs/live.md"))(t)), "```yaml\n")
+	settings, _, _ := strings.Cut(rest, "```")
+	address, _ := serve(t)
+	do := at(t, address)
+	do("asset put k", saved(t, "k.yaml", string(must(os.ReadFile(kuttiady))(t))+settings)).want(t, 0)
+	do("report k g1 g5 g6 --code 7").want(t, 0)
+	do("report k g4 --code TRIP").want(t, 0)
+	if _, rows := csvRecords(t, do("watch k --updates 1").want(t, 0, "tight: RAISED", "low: RAISED").stdout); rows[0]["expected_capacity"] != "100" {
+		t.Errorf("got %v", rows[0])
+	}
 }

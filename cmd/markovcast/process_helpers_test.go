@@ -49,7 +49,10 @@ func playRole() {
 	if err != nil {
 		panic(err)
 	}
-	node := natsserver.New(options) //nolint:staticcheck // a faulty configuration may as well panic
+	node, err := natsserver.NewServer(options)
+	if err != nil {
+		panic(err)
+	}
 	node.ConfigureLogger()
 	node.Start()
 	select {}

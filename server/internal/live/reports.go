@@ -13,11 +13,13 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/markovcast/markovcast/engine"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
 
 const (
 	maxBatch        = 10_000
+	maxBatchCopies  = 200_000
 	maxStatusCode   = 256
 	rememberedMarks = 2048
 
@@ -80,7 +82,11 @@ func (a *Assets) Report(ctx context.Context, request *pb.ReportRequest) (*pb.Rep
 func (s *state) take(reports []*pb.Report, now time.Time) (kept []*pb.StoredReport, outcomes []pb.ReportOutcome, err error) {
 	var f faults
 	filled, order := make([]*pb.Report, len(reports)), make([]int, len(reports))
+	copies := 0
 	for i, report := range reports {
+		if copies += len(s.copies(report.GetComponent())); copies > maxBatchCopies {
+			return nil, nil, &engine.LimitError{Limit: "reports", Field: "reports", Description: fmt.Sprintf("stand for more than %d copies in all; send smaller batches", maxBatchCopies)}
+		}
 		filled[i], order[i] = s.fill(&f, fmt.Sprintf("reports[%d]", i), report, now), i
 	}
 	if err := f.err(); err != nil {

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"pgregory.net/rapid"
 
+	"github.com/markovcast/markovcast/engine"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
 
@@ -124,6 +126,11 @@ func TestAFaultyReportRefusesItsBatch(t *testing.T) {
 	}
 	if len(s.history()) != 0 || s.get().Inputs[0].State != "up" {
 		t.Error("part of a refused batch was kept")
+	}
+	s.put(strings.Replace(unit("", ""), "name: u,", "name: u, count: 100,", 1))
+	_, err := s.Report(t.Context(), &pb.ReportRequest{Name: "plant", Reports: slices.Repeat([]*pb.Report{saw("u", "up", 0)}, 2001)})
+	if _, refused := errors.AsType[*engine.LimitError](err); !refused {
+		t.Errorf("a batch on too many copies: %v", err)
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 const (
 	probeInterval = 500 * time.Millisecond
 	// restartInterval spaces the restarts of a server in this process whose disk stays full.
-	restartInterval = 15 * time.Second
+	restartInterval = 10 * time.Second
 )
 
 // Health is what the last look at the store showed.
@@ -73,17 +73,42 @@ func (s *Store) monitor(ctx context.Context) {
 		case <-time.After(probeInterval):
 		}
 		s.mu.Lock()
-		broken := s.broken
+		doubted, broken := s.doubted, s.broken
 		s.mu.Unlock()
-		// JetStream switches itself off, or refuses all writes, once its disk has been full.
+		// JetStream switches itself off, or drops all writes, once its disk has been full.
 		if s.embedded != nil && (broken || !s.embedded.server.Load().JetStreamEnabled()) && time.Since(restarted) > restartInterval {
 			restarted = time.Now()
-			err := s.embedded.start()
-			s.config.Logger.Warn("the store was restarted", "error", err)
-			s.updateHealth(func(h *Health) { s.broken, h.Full = err != nil, false })
+			s.config.Logger.Warn("restarting the store", "error", s.embedded.start())
 		}
-		_ = s.probe(ctx) // it is recorded in the health
+		if s.probe(ctx) == nil && doubted {
+			s.tryWriting(ctx)
+		}
 	}
+}
+
+// tryWriting finds out whether a store that answers questions also takes writes.
+func (s *Store) tryWriting(ctx context.Context) {
+	asking, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	_, err := s.jetStream.Publish(asking, logPrefix+string(trialKey), make([]byte, 4096))
+	if err == nil {
+		_ = s.Drop(ctx, trialKey, 0) // the next trial's would do as well
+	}
+	// A store that is away, or at its set size, has a sound disk for all we know.
+	broken := failsInSilence(err)
+	if broken && s.probe(ctx) != nil {
+		return
+	}
+	s.updateHealth(func(h *Health) {
+		h.Full = broken || h.Full && !s.broken
+		s.doubted, s.broken = broken, broken
+	})
+}
+
+// failsInSilence reports whether a write failed as it does when JetStream's disk has.
+func failsInSilence(err error) bool {
+	refusal, refused := errors.AsType[*jetstream.APIError](err)
+	return errors.Is(err, context.DeadlineExceeded) || refused && refusal.ErrorCode == codeStoreFailed && !strings.Contains(refusal.Description, "maximum")
 }
 
 // probe asks the stream's leader how it is.
@@ -118,7 +143,7 @@ func (s *Store) probe(ctx context.Context) error {
 			s.room += 1 << 62
 		}
 		s.fullAt = min(s.fullAt, s.room)
-		h.Full = h.Full && s.room <= s.fullAt
+		h.Full = s.broken || h.Full && s.room <= s.fullAt
 	})
 	return err
 }
@@ -167,8 +192,7 @@ func (s *Store) translate(ctx context.Context, err error) error {
 		return fmt.Errorf("%w, which takes messages of up to %d KiB", ErrTooLarge, s.connection.MaxPayload()>>10)
 	case code == codeAccountFull, code == codeServerFull, code == codeStorageFull, code == codeStoreFailed:
 		_ = s.probe(ctx) // to know how little room there is
-		diskFailed := code == codeStoreFailed && !strings.Contains(refusal.Description, "maximum")
-		s.updateHealth(func(h *Health) { h.Full, s.fullAt, s.broken = true, s.room, s.broken || diskFailed })
+		s.updateHealth(func(h *Health) { h.Full, s.fullAt = true, s.room })
 		return fmt.Errorf("%w (%s)", ErrFull, refusal.Description)
 	}
 	return s.unavailable(err)

@@ -82,12 +82,18 @@ func (s *Store) ask(ctx context.Context, request func(context.Context, jetstream
 // Append adds a record to a log if its Previous is still the last there, and returns its sequence
 // once it is on disk.
 func (s *Store) Append(ctx context.Context, key Key, r Record) (sequence uint64, err error) {
+	s.mu.Lock()
+	broken := s.broken
+	s.mu.Unlock()
+	if broken {
+		return 0, fmt.Errorf("%w (its disk takes no writes)", ErrFull)
+	}
 	err = s.ask(ctx, func(ctx context.Context, _ jetstream.Stream) error {
 		ack, err := s.jetStream.PublishMsg(ctx, encode(key, r), jetstream.WithExpectLastSequencePerSubject(r.Previous))
 		if err == nil {
 			sequence = ack.Sequence
-			s.updateHealth(func(h *Health) { h.Full = false })
 		}
+		s.updateHealth(func(h *Health) { h.Full, s.doubted = h.Full && err != nil, s.doubted || failsInSilence(err) })
 		return err
 	})
 	return sequence, err
@@ -186,7 +192,9 @@ func (s *Store) Keys(ctx context.Context) (keys []Key, err error) {
 			return err
 		}
 		for subject := range info.State.Subjects {
-			keys = append(keys, Key(strings.TrimPrefix(subject, logPrefix)))
+			if key := Key(strings.TrimPrefix(subject, logPrefix)); key != trialKey {
+				keys = append(keys, key)
+			}
 		}
 		return nil
 	})

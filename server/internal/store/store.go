@@ -29,6 +29,7 @@ const (
 	streamName    = "MARKOVCAST"
 	logPrefix     = "markovcast.log."
 	changedPrefix = "markovcast.changed."
+	trialKey      = Key("trial")
 	formatKey     = "markovcast_format"
 	restoringKey  = "markovcast_restoring"
 
@@ -84,9 +85,9 @@ type Store struct {
 	health Health
 	// fullAt is the room that was left when a write was last refused for lack of it.
 	fullAt, room int64
-	// broken is set when the server in this process needs a restart to write again.
-	broken   bool
-	onHealth func(Health)
+	// doubted is set when a write has failed for no clear cause, and broken once a trial write has too.
+	doubted, broken bool
+	onHealth        func(Health)
 }
 
 // Open opens a store. One outside the process need not be up yet: Health tells when it is.
