@@ -44,7 +44,11 @@ func TestEstimateStartsAgainAndNeverEndsShort(t *testing.T) {
 
 	var last error
 	requests := func(yield func(*pb.EstimateRequest, error) bool) {
-		_ = yield(&pb.EstimateRequest{}, nil) && yield(&pb.EstimateRequest{}, nil) && yield(&pb.EstimateRequest{}, last)
+		for _, err := range []error{nil, nil, last} {
+			if !yield(&pb.EstimateRequest{}, err) {
+				return
+			}
+		}
 	}
 	if response, err := c.Estimate(t.Context(), requests); response.GetRecords().GetRows() != 3 {
 		t.Errorf("got %v, %v; want all three messages", response, err)
