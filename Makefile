@@ -5,27 +5,30 @@ export PATH := $(GOBIN):$(VENV)/bin:$(PATH)
 
 include tools/tools.mk
 include tools/release.mk
+include tools/python.mk
 
-.PHONY: build test race lint generate check-generated
+.PHONY: build test test-go race lint generate check-generated
 
 build:
 	go build -o bin/markovcast ./cmd/markovcast
 
-test:
+test: test-go test-python
+
+test-go:
 	go test ./...
 
 race:
 	go test -race -short ./...
 
-lint: $(GOLANGCI_LINT) $(PYTHON_TOOLS)
+lint: $(GOLANGCI_LINT) $(PYTHON_TOOLS) lint-python
 	$(GOLANGCI_LINT) run
 	$(VENV)/bin/buf lint
 	$(VENV)/bin/buf format --diff --exit-code
-	$(VENV)/bin/ruff check
-	$(VENV)/bin/ruff format --check
 
-generate: $(PROTOC_PLUGINS) $(PYTHON_TOOLS)
+generate: $(PROTOC_PLUGINS) $(PYTHON_TOOLS) $(OLDEST_READY)
 	$(VENV)/bin/buf generate
 
+GENERATED := gen $(PYTHON_CLIENT)/src/markovcast/v1
+
 check-generated: generate
-	@test -z "$$(git status --porcelain -- gen)" || { git status --short -- gen; echo "gen/ is stale: run make generate"; exit 1; }
+	@test -z "$$(git status --porcelain -- $(GENERATED))" || { git status --short -- $(GENERATED); echo "generated code is stale: run make generate"; exit 1; }
