@@ -6,7 +6,8 @@ NEWEST_ENV := $(TOOLS)/python-newest
 OLDEST_READY := $(OLDEST_ENV)/.installed-$(firstword $(shell cksum tools/python-oldest.txt))
 NEWEST_READY := $(NEWEST_ENV)/.installed-$(firstword $(shell cksum tools/python-newest.txt))
 # The oldest dependencies have wheels for these versions alone.
-OLDEST_PYTHON ?= $(firstword $(foreach v,3.10 3.11 3.12,$(shell python$(v) -c 'print("python$(v)")' 2>/dev/null)) python3)
+OLDEST_PYTHON ?= $(or $(firstword $(foreach v,3.10 3.11 3.12,$(shell python$(v) -c 'print("python$(v)")' 2>/dev/null))),\
+	$(error install Python 3.10, 3.11 or 3.12, or name one with OLDEST_PYTHON=))
 
 # For buf.gen.yaml.
 export PATH := $(PATH):$(OLDEST_ENV)/plugins

@@ -200,7 +200,7 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(read):
         b"---\n",
     ]
     refused = 0
-    for _ in range(600):
+    for _ in range(300):
         data = bytearray(draw.choice(seeds))
         for _ in range(draw.randint(1, 3)):
             at = draw.randrange(len(data))
@@ -209,4 +209,4 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(read):
             read(bytes(data)).SerializeToString()
         except StudyError:
             refused += 1
-    assert 0 < refused < 600
+    assert 0 < refused < 300

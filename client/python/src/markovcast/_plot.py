@@ -10,6 +10,7 @@ from ._table import import_extra, printable
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -86,17 +87,20 @@ def _states(states: dict[str, list[str]]) -> _Panel:
 
 def _draw(axes: Axes, panel: _Panel, table: pandas.DataFrame) -> None:
     times = table["time_hours"]
-    handles, labels, peaks = [], [], []
+    handles: list[Artist] = []
+    labels, peaks = [], []
     for label, columns in list(panel.curves.items())[:_MOST_CURVES]:
         values = table[columns].mean(axis="columns")
         steps = "steps-post" if columns == ["demand"] else "default"
         (line,) = axes.plot(times, values, linewidth=1.4, drawstyle=steps)
         handles.append(line)
-        labels.append(_label(label))
+        labels.append(_label(label) or "value")
         peaks.append(values.max())
         lower, upper = f"lower:{columns[0]}", f"upper:{columns[0]}"
         if not panel.compares and lower in table and upper in table:
-            axes.fill_between(times, table[lower], table[upper], color=line.get_color(), alpha=0.2, linewidth=0)
+            band = axes.fill_between(times, table[lower], table[upper], color=line.get_color(), alpha=0.2, linewidth=0)
+            handles.append(band)
+            labels.append("limits")
     if panel.compares and any(0 < peak < max(peaks) / 100 for peak in peaks):
         axes.set_yscale("log", nonpositive="mask")
     else:

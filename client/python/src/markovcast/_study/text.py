@@ -24,9 +24,10 @@ def decode_text(data: bytes) -> tuple[str, bool]:
 
 
 def _decode(data: bytes) -> tuple[str, bool]:
+    sample = data[:4096] if b"\0" in data[:4096] else b""
     for encoding, ascii_unit in _WIDE.items():
         mark = "\ufeff".encode(encoding)
-        units = re.findall(b"(?s)" + b"." * len(mark), data[:4096])
+        units = re.findall(b"(?s)" + b"." * len(mark), sample)
         if data.startswith(mark) or 3 * sum(bool(re.match(ascii_unit, unit)) for unit in units) > len(units):
             try:
                 return data.decode(encoding), False
