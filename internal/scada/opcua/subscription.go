@@ -1,0 +1,137 @@
+package opcua
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/gopcua/opcua"
+	"github.com/gopcua/opcua/ua"
+
+	"github.com/markovcast/markovcast/internal/scada"
+)
+
+const (
+	defaultQueueSize = 1000
+	keepAliveSpacing = time.Second
+	// overflowBits mark the value after which a full queue lost others: the info type DataValue, and Overflow.
+	overflowBits = 0x0480
+)
+
+// subscription follows the inputs. Each is a monitored item whose handle is its index.
+type subscription struct {
+	client *opcua.Client
+	link   *scada.Link
+	config *scada.Config
+	id     uint32
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func (a *Adapter) subscribe(ctx context.Context, c *opcua.Client, link *scada.Link, found *nodes) (*subscription, error) {
+	keepAlive := uint32(max(1, keepAliveSpacing/a.publishing))
+	created, err := ask[*ua.CreateSubscriptionResponse](ctx, c, &ua.CreateSubscriptionRequest{
+		RequestedPublishingInterval: milliseconds(a.publishing), RequestedMaxKeepAliveCount: keepAlive,
+		RequestedLifetimeCount: 60 * keepAlive, PublishingEnabled: true,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("subscribing: %w", err)
+	}
+	if silence := created.RevisedPublishingInterval * float64(created.RevisedMaxKeepAliveCount); silence >= milliseconds(requestTimeout) {
+		return nil, a.config.Fault("opcua.publishing_seconds", "the server would be silent for %v s at a time, and %v counts as a lost connection", silence/1000, requestTimeout)
+	}
+	var items []*ua.MonitoredItemCreateRequest
+	for i, n := range found.inputs {
+		if n.fault != "" {
+			link.Observe(i, scada.Unusable("%s", n.fault))
+			continue
+		}
+		item := opcua.NewMonitoredItemCreateRequestWithDefaults(n.id, ua.AttributeIDValue, uint32(i))
+		item.RequestedParameters.SamplingInterval = milliseconds(a.sampling)
+		item.RequestedParameters.QueueSize = cmp.Or(a.settings.QueueSize, defaultQueueSize)
+		items = append(items, item)
+	}
+	results, err := inBatches(items, func(batch []*ua.MonitoredItemCreateRequest) ([]*ua.MonitoredItemCreateResult, error) {
+		response, err := ask[*ua.CreateMonitoredItemsResponse](ctx, c, &ua.CreateMonitoredItemsRequest{
+			SubscriptionID: created.SubscriptionID, TimestampsToReturn: ua.TimestampsToReturnBoth, ItemsToCreate: batch,
+		})
+		if err != nil {
+			return nil, fmt.Errorf("subscribing: %w", err)
+		}
+		return response.Results, nil
+	})
+	f := a.config.Faults()
+	for k, result := range results {
+		i := int(items[k].RequestedParameters.ClientHandle)
+		tag, sampling := a.config.Inputs[i].Tag, max(result.RevisedSamplingInterval, milliseconds(a.sampling), 1)
+		needed := math.Ceil(created.RevisedPublishingInterval / sampling)
+		if isBad(result.StatusCode) {
+			f.Add(scada.InputField(i, "tag"), "%s: the server will not monitor it: %s", tag, statusName(result.StatusCode))
+		} else if float64(result.RevisedQueueSize) < needed {
+			link.Log.Warn("a brief trip could be missed: the queue is shorter than one publishing interval", "tag", tag, "queue_size", result.RevisedQueueSize, "needed", needed)
+		}
+	}
+	return &subscription{client: c, link: link, config: a.config, id: created.SubscriptionID}, cmp.Or(err, f.Err())
+}
+
+// listen passes changes on until a publication or a keep-alive fails to come.
+func (s *subscription) listen(ctx context.Context) error {
+	acknowledged := []*ua.SubscriptionAcknowledgement{}
+	for expected := uint32(0); ; {
+		response, err := ask[*ua.PublishResponse](ctx, s.client, &ua.PublishRequest{SubscriptionAcknowledgements: acknowledged})
+		if err != nil {
+			return fmt.Errorf("the subscription broke: %w", err)
+		}
+		message := response.NotificationMessage
+		// A keep-alive bears the number of the next publication, without using it up.
+		if acknowledged = acknowledged[:0]; len(message.NotificationData) == 0 {
+			continue
+		}
+		if expected != 0 && message.SequenceNumber != expected {
+			return errors.New("a publication was lost")
+		}
+		expected = message.SequenceNumber + 1
+		acknowledged = append(acknowledged, &ua.SubscriptionAcknowledgement{SubscriptionID: s.id, SequenceNumber: message.SequenceNumber})
+		for _, data := range message.NotificationData {
+			switch notification := data.Value.(type) {
+			case *ua.DataChangeNotification:
+				s.take(notification.MonitoredItems)
+			case *ua.StatusChangeNotification:
+				return fmt.Errorf("the server ended the subscription: %s", statusName(notification.Status))
+			}
+		}
+	}
+}
+
+func (s *subscription) take(items []*ua.MonitoredItemNotification) {
+	for _, item := range items {
+		if item.ClientHandle >= uint32(len(s.config.Inputs)) {
+			continue
+		}
+		if item.Value.Status&overflowBits == overflowBits {
+			s.link.Log.Warn("the server's queue overflowed, so changes were lost; raise opcua.queue_size", "tag", s.config.Inputs[item.ClientHandle].Tag)
+		}
+		s.link.Observe(int(item.ClientHandle), sampleOf(item.Value))
+	}
+}
+
+func sampleOf(value *ua.DataValue) scada.Sample {
+	if !isGood(value.Status) {
+		sample := scada.Unusable("its status is %s", statusName(value.Status))
+		if !isBad(value.Status) {
+			sample.Quality = scada.Uncertain
+		}
+		return sample
+	}
+	sample := scada.Sample{Value: value.Value.Value(), Time: value.SourceTimestamp, Quality: scada.Good}
+	if text, ok := sample.Value.(*ua.LocalizedText); ok {
+		sample.Value = text.Text
+	}
+	if sample.Time.IsZero() {
+		sample.Time = value.ServerTimestamp
+	}
+	return sample
+}
