@@ -27,8 +27,18 @@ lint: $(GOLANGCI_LINT) $(PYTHON_TOOLS) lint-python
 
 generate: $(PROTOC_PLUGINS) $(PYTHON_TOOLS) $(OLDEST_READY)
 	$(VENV)/bin/buf generate
+	cd internal/scada/schema && $(VENV)/bin/buf generate
 
-GENERATED := gen $(PYTHON_CLIENT)/src/markovcast/v1
+GENERATED := gen internal/scada/schema $(PYTHON_CLIENT)/src/markovcast/v1
 
 check-generated: generate
 	@test -z "$$(git status --porcelain -- $(GENERATED))" || { git status --short -- $(GENERATED); echo "generated code is stale: run make generate"; exit 1; }
+
+.PHONY: interop demo
+INTEROP := MARKOVCAST=$(CURDIR)/bin/markovcast MOSQUITTO=$(MOSQUITTO) $(INTEROP_VENV)/bin/python
+
+interop: build $(INTEROP_TOOLS) $(MOSQUITTO)
+	$(INTEROP) -m pytest interop
+
+demo: build $(INTEROP_TOOLS) $(MOSQUITTO)
+	$(INTEROP) interop/demo.py

@@ -24,3 +24,16 @@ $(PYTHON_TOOLS):
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement tools/requirements.txt
 	touch $@
+
+# The SCADA software that the bridge is tested against.
+INTEROP_VENV := $(TOOLS)/interop-venv
+INTEROP_TOOLS := $(INTEROP_VENV)/.installed-$(firstword $(shell cksum interop/requirements.txt))
+MOSQUITTO := $(TOOLS)/mosquitto/mosquitto
+
+$(INTEROP_TOOLS):
+	python3 -m venv $(INTEROP_VENV)
+	$(INTEROP_VENV)/bin/pip install --quiet --requirement interop/requirements.txt
+	touch $@
+
+$(MOSQUITTO):
+	tools/mosquitto.sh $(@D)

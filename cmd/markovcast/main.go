@@ -45,6 +45,7 @@ func newRootCommand() *cobra.Command {
 		newAssetCommand(),
 		newReportCommand(),
 		newWatchCommand(),
+		newBridgeCommand(),
 		newBackupCommand(),
 		newRestoreCommand(),
 		newExampleCommand(),

@@ -32,13 +32,9 @@ type Config struct {
 	states []map[string]string
 }
 
-// ParseConfig reads the config file with this name and content.
-func ParseConfig(name string, data []byte) (*Config, error) {
-	c := &Config{Config: &schema.Config{}}
-	var err error
-	if c.Source, err = protoyaml.Unmarshal(name, data, c.Config); err != nil {
-		return nil, err
-	}
+// NewConfig checks what was read from a file.
+func NewConfig(message *schema.Config, source *protoyaml.Source) (*Config, error) {
+	c := &Config{Config: message, Source: source}
 	f := c.Faults()
 	if c.Asset == "" {
 		f.Add("asset", "is required: the name given to `markovcast asset put`")

@@ -186,7 +186,7 @@ func readNumber(update *pb.Update, output *schema.Output) (value Value, lack, fi
 	}
 	frame, name := update.Frames[at], strings.ToLower(output.Figure)
 	if x, ok := frameNumber(header, frame, output.Figure); ok && frame.TargetMissed {
-		return Value{Data: x, Quality: Uncertain}, "", ""
+		return Value{Data: x, Quality: Uncertain}, fmt.Sprintf("%s at %v hours misses the asset's accuracy target", output.Figure, hours), ""
 	} else if ok {
 		return Value{Data: x, Quality: Good}, "", ""
 	} else if name == "ecd" || name == "eens" || name == "demand" {
