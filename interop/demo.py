@@ -1,15 +1,16 @@
 """A simulated station trips a unit and the live forecast answers, by OPC UA and by Sparkplug B."""
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from expected import Figures
 from rig import Party, Rig, wait_for
 from sparkplug_reader import Reader
 
-Figures = Callable[[], dict[str, Any]]
+
 
 
 @contextmanager

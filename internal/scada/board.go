@@ -14,8 +14,6 @@ import (
 )
 
 const (
-	// lagAllowed is how long a change may be on its way into the forecast while that counts as fresh.
-	lagAllowed = 2 * time.Second
 	// maxQueued bounds the changes kept while the server is away.
 	maxQueued = 100_000
 	// firstWordWait is how long a tag may be silent on a new connection before it is named.
@@ -164,7 +162,7 @@ func (b *board) observe(i int, sample Sample, now time.Time) {
 		// It must be older than what the server has of the present, or it would take its place.
 		if dated && t.report.Quality == Good && sample.Time.Before(t.report.SourceTime.AsTime()) {
 			report.SourceTime = timestamppb.New(sample.Time)
-			b.enqueue(change{i, report, now.Add(lagAllowed)})
+			b.enqueue(change{i, report, now.Add(b.config.maxLag)})
 		}
 		return
 	}
@@ -192,7 +190,7 @@ func (b *board) set(i int, report *pb.Report, reason string, sourced, now time.T
 		report.SourceTime = timestamppb.New(sourced)
 	}
 	if t.report.Quality == Good {
-		due = now.Add(lagAllowed)
+		due = now.Add(b.config.maxLag)
 	}
 	t.report = report
 	b.confirm(i, confirmed, due)

@@ -27,7 +27,7 @@ type Config struct {
 	*schema.Config
 	Source *protoyaml.Source
 
-	heartbeat time.Duration
+	heartbeat, maxLag time.Duration
 	// states has each input's values, by their Canonical form.
 	states []map[string]string
 }
@@ -47,6 +47,7 @@ func NewConfig(message *schema.Config, source *protoyaml.Source) (*Config, error
 		return nil, f.Err()
 	}
 	c.heartbeat = f.Seconds("heartbeat_seconds", c.HeartbeatSeconds, 5, 0.25, 600)
+	c.maxLag = f.Seconds("max_lag_seconds", c.MaxLagSeconds, 2, 0, 3600)
 	c.checkInputs(f)
 	c.checkOutputs(f)
 	return c, f.Err()

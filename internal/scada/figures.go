@@ -97,7 +97,8 @@ func (c *Config) snapshot(shown *forecast, doubt string, beat int64, now time.Ti
 	if s.Fresh {
 		s.ValidUntil = now.Add(beatsValid * c.heartbeat)
 	}
-	own := map[string]any{FigureFresh: s.Fresh, "status": cmp.Or(doubt, "fresh"), FigureHeartbeat: beat % beatLimit, FigureValidUntil: s.ValidUntil}
+	status := fmt.Sprintf("%.200s", cmp.Or(doubt, "fresh")) // a controller's strings are short
+	own := map[string]any{FigureFresh: s.Fresh, "status": status, FigureHeartbeat: beat % beatLimit, FigureValidUntil: s.ValidUntil}
 	if shown != nil {
 		s.IssuedAt = shown.issuedAt
 		own["issued_at"] = s.IssuedAt

@@ -143,7 +143,7 @@ func (u *uplink) report(ctx context.Context) error {
 				// A refused report is tried again sooner: a clock may have been set right.
 				refused := slices.ContainsFunc(u.tags, func(t tag) bool { return t.refusal != "" })
 				if waited := now.Sub(confirmed); waited >= u.fit.confirmEvery || u.dropped || refused && waited >= refitSpacing {
-					u.confirmAll(now, now.Add(u.fit.confirmEvery+lagAllowed))
+					u.confirmAll(now, now.Add(u.fit.confirmEvery+u.config.maxLag))
 					confirmed, u.dropped = now, false
 				}
 				doubted = u.doubt != ""

@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"strings"
 	"time"
 
 	"github.com/markovcast/markovcast/internal/scada"
@@ -166,6 +167,20 @@ func (h *host) tell(d *device, name string, sample scada.Sample) {
 	}
 }
 
+// tellMetric spreads the bad quality of a template's instance over its members.
+func (h *host) tellMetric(d *device, name string, metric *schema.Metric, p *schema.Payload) {
+	sample := sampleOf(metric, d.types[name], p.GetTimestamp())
+	h.tell(d, name, sample)
+	if d.types[name] != typeTemplate || sample.Quality == scada.Good {
+		return
+	}
+	for member := range d.inputs {
+		if strings.HasPrefix(member, name+"/") {
+			h.tell(d, member, sample)
+		}
+	}
+}
+
 func (h *host) birth(d *device, p *schema.Payload) {
 	d.names, d.types = map[uint64]string{}, map[string]uint32{}
 	present := map[string]bool{}
@@ -174,7 +189,7 @@ func (h *host) birth(d *device, p *schema.Payload) {
 			d.names[*metric.Alias] = name
 		}
 		present[name] = present[name] || !metric.GetIsHistorical()
-		h.tell(d, name, sampleOf(metric, d.types[name], p.GetTimestamp()))
+		h.tellMetric(d, name, metric, p)
 	})
 	for name := range d.inputs {
 		if !present[name] {
@@ -186,14 +201,14 @@ func (h *host) birth(d *device, p *schema.Payload) {
 // data reports whether it could name every metric.
 func (h *host) data(d *device, p *schema.Payload) bool {
 	return d.walk("", p.Metrics, func(name string, metric *schema.Metric) {
-		if datatype, born := d.types[name]; born {
-			h.tell(d, name, sampleOf(metric, datatype, p.GetTimestamp()))
+		if _, born := d.types[name]; born {
+			h.tellMetric(d, name, metric, p)
 		}
 	})
 }
 
-// walk visits metrics by name, and the members of a template's instance as INSTANCE/MEMBER. It
-// reports whether each had a name or a known alias.
+// walk visits metrics by name, a template's instance after its members, which are INSTANCE/MEMBER.
+// It reports whether each had a name or a known alias.
 func (d *device) walk(prefix string, metrics []*schema.Metric, visit func(string, *schema.Metric)) bool {
 	named := true
 	for _, metric := range metrics {
@@ -205,11 +220,11 @@ func (d *device) walk(prefix string, metrics []*schema.Metric, visit func(string
 			}
 		}
 		if template := metric.GetTemplateValue(); !template.GetIsDefinition() {
-			visit(name, metric)
 			for _, member := range template.GetMetrics() {
 				inherit(member, metric)
 			}
 			named = d.walk(name+"/", template.GetMetrics(), visit) && named
+			visit(name, metric)
 		}
 	}
 	return named

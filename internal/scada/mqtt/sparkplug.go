@@ -31,6 +31,7 @@ const (
 	typeBoolean  = 11
 	typeString   = 12
 	typeDateTime = 13
+	typeTemplate = 19
 )
 
 // address names an edge node, or one of its devices.

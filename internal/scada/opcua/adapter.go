@@ -22,8 +22,10 @@ import (
 )
 
 const (
-	// requestTimeout is also the longest silence on a subscription, whose keep-alives come far sooner.
 	requestTimeout = 10 * time.Second
+	// sessionTimeout is short because controllers have few sessions to give, and that of a killed
+	// bridge should not linger.
+	sessionTimeout = time.Minute
 	// probeSpacing is the time between looks for nodes that have gone missing since the start.
 	probeSpacing = 5 * time.Second
 	// nodesPerRequest keeps within the operation limits of small controllers.
@@ -153,7 +155,13 @@ func (a *Adapter) probeAgain(ctx context.Context, c *opcua.Client, before *nodes
 }
 
 // ask sends one request.
-func ask[Response ua.Response](ctx context.Context, c *opcua.Client, request ua.Request) (response Response, err error) {
+func ask[Response ua.Response](ctx context.Context, c *opcua.Client, request ua.Request) (Response, error) {
+	return askWithin[Response](ctx, requestTimeout, c, request)
+}
+
+func askWithin[Response ua.Response](ctx context.Context, timeout time.Duration, c *opcua.Client, request ua.Request) (response Response, err error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
 	err = c.Send(ctx, request, func(answer ua.Response) error {
 		var ok bool
 		if response, ok = answer.(Response); !ok {
@@ -161,6 +169,9 @@ func ask[Response ua.Response](ctx context.Context, c *opcua.Client, request ua.
 		}
 		return nil
 	})
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = fmt.Errorf("the server has not answered for %v", timeout)
+	}
 	return response, err
 }
 

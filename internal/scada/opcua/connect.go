@@ -14,7 +14,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/gopcua/opcua"
 	"github.com/gopcua/opcua/ua"
@@ -197,7 +196,7 @@ func (a *Adapter) connect(ctx context.Context) (*opcua.Client, error) {
 // dial opens a secure channel. gopcua's handshake heeds a deadline but no cancellation, so a stop
 // leaves it to run out alone.
 func (a *Adapter) dial(ctx context.Context, options ...opcua.Option) (*opcua.Client, error) {
-	c, err := opcua.NewClient(a.settings.Endpoint, append(options, opcua.AutoReconnect(false), opcua.RequestTimeout(requestTimeout))...)
+	c, err := opcua.NewClient(a.settings.Endpoint, append(options, opcua.AutoReconnect(false), opcua.RequestTimeout(sessionTimeout))...)
 	if err != nil {
 		return nil, err
 	}
@@ -238,8 +237,7 @@ func (a *Adapter) secureOptions(endpoint *ua.EndpointDescription, session *uasc.
 
 func (a *Adapter) sessionConfig(endpoint *ua.EndpointDescription) (session *uasc.SessionConfig, err error) {
 	session = opcua.DefaultSessionConfig()
-	// Controllers have few sessions to give, so that of a killed bridge should not linger.
-	session.SessionName, session.SessionTimeout = "markovcast", time.Minute
+	session.SessionName, session.SessionTimeout = "markovcast", sessionTimeout
 	session.ClientDescription.ApplicationName = ua.NewLocalizedText("Markovcast bridge")
 	session.ClientDescription.ApplicationURI, session.ClientDescription.ProductURI = "urn:markovcast:bridge", "urn:markovcast"
 	login := a.settings.Login

@@ -60,7 +60,9 @@ var probed = []ua.AttributeID{ua.AttributeIDUserAccessLevel, ua.AttributeIDDataT
 
 // probe looks every tag up. Namespaces can move whenever a server restarts.
 func (a *Adapter) probe(ctx context.Context, c *opcua.Client) (*nodes, error) {
-	namespaces, err := c.NamespaceArray(ctx)
+	limited, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	namespaces, err := c.NamespaceArray(limited)
 	if err != nil {
 		return nil, a.explain(err)
 	}

@@ -27,6 +27,8 @@ type subscription struct {
 	link   *scada.Link
 	config *scada.Config
 	id     uint32
+	// silence is the time between keep-alives that the server granted.
+	silence time.Duration
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
@@ -40,8 +42,9 @@ func (a *Adapter) subscribe(ctx context.Context, c *opcua.Client, link *scada.Li
 	if err != nil {
 		return nil, fmt.Errorf("subscribing: %w", err)
 	}
-	if silence := created.RevisedPublishingInterval * float64(created.RevisedMaxKeepAliveCount); silence >= milliseconds(requestTimeout) {
-		return nil, a.config.Fault("opcua.publishing_seconds", "the server would be silent for %v s at a time, and %v counts as a lost connection", silence/1000, requestTimeout)
+	silence := time.Duration(created.RevisedPublishingInterval * float64(created.RevisedMaxKeepAliveCount) * float64(time.Millisecond))
+	if silence+requestTimeout > sessionTimeout {
+		return nil, a.config.Fault("opcua.publishing_seconds", "the server would be silent for %v at a time, which is too long to tell a lost connection", silence)
 	}
 	var items []*ua.MonitoredItemCreateRequest
 	for i, n := range found.inputs {
@@ -74,14 +77,14 @@ func (a *Adapter) subscribe(ctx context.Context, c *opcua.Client, link *scada.Li
 			link.Log.Warn("a brief trip could be missed: the queue is shorter than one publishing interval", "tag", tag, "queue_size", result.RevisedQueueSize, "needed", needed)
 		}
 	}
-	return &subscription{client: c, link: link, config: a.config, id: created.SubscriptionID}, cmp.Or(err, f.Err())
+	return &subscription{client: c, link: link, config: a.config, id: created.SubscriptionID, silence: silence}, cmp.Or(err, f.Err())
 }
 
 // listen passes changes on until a publication or a keep-alive fails to come.
 func (s *subscription) listen(ctx context.Context) error {
 	acknowledged := []*ua.SubscriptionAcknowledgement{}
 	for expected := uint32(0); ; {
-		response, err := ask[*ua.PublishResponse](ctx, s.client, &ua.PublishRequest{SubscriptionAcknowledgements: acknowledged})
+		response, err := askWithin[*ua.PublishResponse](ctx, s.silence+requestTimeout, s.client, &ua.PublishRequest{SubscriptionAcknowledgements: acknowledged})
 		if err != nil {
 			return fmt.Errorf("the subscription broke: %w", err)
 		}

@@ -1,0 +1,104 @@
+import json
+import math
+import time
+
+import paho.mqtt.client as paho
+import pytest
+
+from expected import wait_fresh, wait_not_fresh, wait_server_stale, wait_until_shown
+from rig import wait_for
+
+
+class Peer:
+    """A station that publishes its units, and reads the figures."""
+
+    def __init__(self, rig):
+        self.shown, self.retained, self.tripped = {}, {}, set()
+        self.client = client = paho.Client()
+        client.username_pw_set("markovcast", rig.password)
+        client.tls_set(str(rig.folder / "plant.pem"))
+        client.reconnect_delay_set(1, 1)
+        client.on_connect, client.on_message = self.greet, self.receive
+        client.connect("127.0.0.1", rig.plant_port)
+        client.loop_start()
+
+    def greet(self, *_):
+        self.client.subscribe("risk/#", 1)
+        self.send("station/online", "online")
+        self.trip(*self.tripped)
+
+    def receive(self, _client, _data, message):
+        name, value = message.topic.removeprefix("risk/"), json.loads(message.payload)
+        if message.retain:
+            self.retained[name] = value
+        self.shown[name] = value if name == "Lolp24h" else value["value"]
+
+    def send(self, topic, payload):
+        self.client.publish(topic, payload, qos=1, retain=True)
+
+    def trip(self, *units, quality="Good"):
+        self.tripped = set(units)
+        reading = {"data": {"code": int(2 not in units)}, "time": time.time(), "quality": quality}
+        self.send("station/unit1/state", "tripped" if 1 in units else "running\r\n")
+        self.send("station/unit2", json.dumps(reading))
+        self.send("station/unit3/available", "0" if 3 in units else "49200.5")
+
+    def figures(self):
+        return dict(self.shown)
+
+
+@pytest.fixture
+def peer(rig):
+    rig.broker = rig.start_broker()
+    peer = Peer(rig)
+    yield peer
+    peer.client.loop_stop()
+
+
+def start_bridge(rig, peer):
+    """The retained message of unit 3 has no time, so the bridge waits for a new one."""
+    bridge = rig.start_bridge(rig.example("mqtt"))
+    wait_for("its refusal", lambda: "retained message is too old" in bridge.log.read_text())
+    peer.trip(*peer.tripped)
+    return bridge
+
+
+def test_plain_and_json_values(rig, peer):
+    wait_for("the peer", peer.client.is_connected)
+    start_bridge(rig, peer)
+    for units in [(), (1,), (2,), (3,), ()]:
+        peer.trip(*units)
+        wait_fresh(peer.figures, *units)
+
+    for spoil in [
+        lambda: peer.trip(quality="Bad"),
+        lambda: peer.send("station/unit2", b"\xff{"),
+        lambda: peer.send("station/unit1/state", "exploded"),
+        lambda: peer.send("station/online", "offline"),
+    ]:
+        spoil()
+        wait_not_fresh(peer.figures)
+        wait_until_shown(peer.figures, "NaN", lambda shown: math.isnan(shown["Lolp24h"]))
+        wait_server_stale(rig)
+        peer.greet()
+        wait_fresh(peer.figures)
+
+
+def test_nothing_retained_passes_as_current(rig, peer):
+    wait_for("the peer", peer.client.is_connected)
+    bridge = start_bridge(rig, peer)
+    wait_fresh(peer.figures)
+    bridge.kill()
+    wait_not_fresh(peer.figures)
+
+    assert rig.broker.stop() == 0
+    peer.shown.clear()
+    peer.retained.clear()
+    rig.broker.start()
+    wait_not_fresh(peer.figures)
+    assert list(peer.retained) == ["Fresh"]
+
+    bridge.log.write_text("")
+    start_bridge(rig, peer)
+    peer.trip(1)
+    wait_fresh(peer.figures, 1)
