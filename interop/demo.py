@@ -11,8 +11,6 @@ from rig import Party, Rig, wait_for
 from sparkplug_reader import Reader
 
 
-
-
 @contextmanager
 def opcua(rig: Rig) -> Iterator[tuple[Party, Figures]]:
     station = rig.start_station("opcua")

@@ -99,9 +99,7 @@ class Station:
         await self.add(f"Unit{unit}.Running", ua.Variant(True, ua.VariantType.Boolean))
         await self.set(unit, running=True, hours_ago=1000)
 
-    async def set(
-        self, unit: int, *, running: bool, status: str = "Good", hours_ago: float = 0
-    ) -> str:
+    async def set(self, unit: int, *, running: bool, status: str = "Good", hours_ago: float = 0) -> str:
         seen = datetime.datetime.now(datetime.UTC) - datetime.timedelta(hours=hours_ago)
         code = ua.StatusCode(getattr(ua.StatusCodes, status))
         value = ua.DataValue(ua.Variant(running), code, SourceTimestamp=seen)

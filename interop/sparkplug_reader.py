@@ -3,7 +3,6 @@
 import threading
 
 import pysparkplug as psp
-
 from rig import Rig
 from sparkplug_station import connect_options
 

@@ -31,9 +31,7 @@ class Station:
     def __init__(self, port: int, variants: list[str]) -> None:
         self.client = psp.Client(**connect_options(os.environ["PLANT_PASSWORD"], "plant.pem"))
         self.lock, self.rebirths = threading.RLock(), 0
-        self.node = psp.EdgeNode(
-            "Station", "Plc", [running_metric(3, running=True)], self.client, self.command
-        )
+        self.node = psp.EdgeNode("Station", "Plc", [running_metric(3, running=True)], self.client, self.command)
         for unit in (1, 2):
             self.revive(unit, running=unit != 1 or "tripped" not in variants)
         self.node.connect("127.0.0.1", port=port)

@@ -4,7 +4,6 @@ import time
 
 import paho.mqtt.client as paho
 import pytest
-
 from expected import wait_fresh, wait_not_fresh, wait_server_stale, wait_until_shown
 from rig import wait_for
 

@@ -1,7 +1,6 @@
+import demo
 import pysparkplug as psp
 import pytest
-
-import demo
 from expected import (
     restart_server_around_a_trip,
     trip_and_restore,

@@ -10,6 +10,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"os"
 	"slices"
@@ -260,6 +261,9 @@ func (a *Adapter) sessionConfig(endpoint *ua.EndpointDescription) (session *uasc
 
 // explain turns the server's refusals into faults of the config.
 func (a *Adapter) explain(err error) error {
+	if errors.Is(err, io.EOF) && a.secure() { // gopcua loses the reason that a server gives as it hangs up
+		return errors.New("the server closed the secure channel; check that the bridge's certificate is on its trust list")
+	}
 	var code ua.StatusCode
 	if !errors.As(err, &code) {
 		return err

@@ -87,8 +87,10 @@ type Config struct {
 	Outputs  []*Output         `protobuf:"bytes,5,rep,name=outputs,proto3" json:"outputs,omitempty"`
 	// The longest time between two writes of the outputs, from 0.25 to 600. Default: 5.
 	HeartbeatSeconds *float64 `protobuf:"fixed64,6,opt,name=heartbeat_seconds,json=heartbeatSeconds,proto3,oneof" json:"heartbeat_seconds,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// How long a change may be on its way into the forecast while that counts as fresh. Default: 2.
+	MaxLagSeconds *float64 `protobuf:"fixed64,7,opt,name=max_lag_seconds,json=maxLagSeconds,proto3,oneof" json:"max_lag_seconds,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Config) Reset() {
@@ -170,6 +172,13 @@ func (x *Config) GetOutputs() []*Output {
 func (x *Config) GetHeartbeatSeconds() float64 {
 	if x != nil && x.HeartbeatSeconds != nil {
 		return *x.HeartbeatSeconds
+	}
+	return 0
+}
+
+func (x *Config) GetMaxLagSeconds() float64 {
+	if x != nil && x.MaxLagSeconds != nil {
+		return *x.MaxLagSeconds
 	}
 	return 0
 }
@@ -843,17 +852,19 @@ var File_bridge_config_proto protoreflect.FileDescriptor
 
 const file_bridge_config_proto_rawDesc = "" +
 	"\n" +
-	"\x13bridge_config.proto\x12\x10markovcast.scada\"\xb6\x02\n" +
+	"\x13bridge_config.proto\x12\x10markovcast.scada\"\xf7\x02\n" +
 	"\x06Config\x12\x14\n" +
 	"\x05asset\x18\x01 \x01(\tR\x05asset\x12/\n" +
 	"\x05opcua\x18\x02 \x01(\v2\x17.markovcast.scada.OpcuaH\x00R\x05opcua\x12,\n" +
 	"\x04mqtt\x18\x03 \x01(\v2\x16.markovcast.scada.MqttH\x00R\x04mqtt\x12/\n" +
 	"\x06inputs\x18\x04 \x03(\v2\x17.markovcast.scada.InputR\x06inputs\x122\n" +
 	"\aoutputs\x18\x05 \x03(\v2\x18.markovcast.scada.OutputR\aoutputs\x120\n" +
-	"\x11heartbeat_seconds\x18\x06 \x01(\x01H\x01R\x10heartbeatSeconds\x88\x01\x01B\n" +
+	"\x11heartbeat_seconds\x18\x06 \x01(\x01H\x01R\x10heartbeatSeconds\x88\x01\x01\x12+\n" +
+	"\x0fmax_lag_seconds\x18\a \x01(\x01H\x02R\rmaxLagSeconds\x88\x01\x01B\n" +
 	"\n" +
 	"\bprotocolB\x14\n" +
-	"\x12_heartbeat_seconds\"\xb9\x03\n" +
+	"\x12_heartbeat_secondsB\x12\n" +
+	"\x10_max_lag_seconds\"\xb9\x03\n" +
 	"\x05Input\x12\x1c\n" +
 	"\tcomponent\x18\x01 \x01(\tR\tcomponent\x12\x10\n" +
 	"\x03tag\x18\x02 \x01(\tR\x03tag\x12;\n" +
