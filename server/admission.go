@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -18,11 +19,16 @@ import (
 // length bounds the sum.
 const overdraftBytes = 1 << 20
 
+// liveQueueFactor is how much longer a queue may be when an asset's own forecast joins it.
+const liveQueueFactor = 4
+
 // gate admits work by its estimated cost. Each size class has a lane with workers, memory and a
 // queue of its own, so that small requests never wait behind large ones.
 type gate struct {
 	lanes   []*lane
 	tickets atomic.Uint64
+	// turnedAway is when a message last found no room.
+	turnedAway atomic.Pointer[time.Time]
 }
 
 type lane struct {
@@ -59,8 +65,11 @@ func newGate(config Config) *gate {
 	}}
 }
 
-// shortOfMemory reports whether any request waits for memory.
+// shortOfMemory reports whether any request waits for memory, or has just been shed for lack of it.
 func (g *gate) shortOfMemory() bool {
+	if at := g.turnedAway.Load(); at != nil && time.Since(*at) < stallPatience {
+		return true
+	}
 	return slices.ContainsFunc(g.lanes, func(l *lane) bool {
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -93,11 +102,22 @@ type ticket struct {
 	lane         *lane
 	held         int64 // guarded by lane.mu
 	working      bool
+	live         bool
 }
 
 // enter accounts for a decoded request and waits for a worker. The caller must leave.
 func (g *gate) enter(ctx context.Context, requestBytes int64) (*ticket, error) {
-	t := &ticket{gate: g, number: g.tickets.Add(1), requestBytes: requestBytes}
+	return g.issue(ctx, &ticket{requestBytes: requestBytes})
+}
+
+// enterLive is enter for an asset's own forecast, which a flood of calls must not crowd out.
+func (g *gate) enterLive(ctx context.Context, requestBytes int64) (*ticket, error) {
+	return g.issue(ctx, &ticket{requestBytes: requestBytes, live: true})
+}
+
+func (g *gate) issue(ctx context.Context, t *ticket) (*ticket, error) {
+	t.gate, t.number = g, g.tickets.Add(1)
+	t.redeem(ctx)
 	if err := t.admit(ctx, engine.Cost{}); err != nil {
 		t.leave()
 		return nil, err
@@ -130,7 +150,11 @@ func (t *ticket) join(l *lane) error {
 	t.leave()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.waiting.Load() >= l.queueLength || l.used+held > l.capacity && held > overdraftBytes {
+	places := l.queueLength
+	if t.live {
+		places *= liveQueueFactor
+	}
+	if l.waiting.Load() >= places || l.used+held > l.capacity && held > overdraftBytes {
 		return errOverloaded
 	}
 	l.used += held

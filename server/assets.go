@@ -46,7 +46,7 @@ func openAssets(config Config, gate *gate) (*assetService, error) {
 	s.assets, err = live.New(s.store, live.Config{
 		Explain: explain, Retention: config.Store.Retention, Logger: config.Logger, Now: time.Now,
 		Compute: func(ctx context.Context, study proto.Message, work func(engine.Options) error) error {
-			ticket, err := gate.enter(ctx, decodedBytes(study))
+			ticket, err := gate.enterLive(ctx, decodedBytes(study))
 			if err != nil {
 				return err
 			}

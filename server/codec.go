@@ -1,19 +1,15 @@
 package server
 
 import (
-	"context"
 	"fmt"
 	"reflect"
 	"strings"
 	"sync"
 
-	statuspb "google.golang.org/genproto/googleapis/rpc/status"
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/encoding"
 	protocodec "google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/mem"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -23,36 +19,21 @@ import (
 	"github.com/markovcast/markovcast/server/internal/live"
 )
 
-const (
-	// decodedGrowth is how much larger than on the wire a usual study is in memory.
-	decodedGrowth = 8
-	// refusalField is in the range that protobuf reserves, so no message can declare it.
-	refusalField protowire.Number = 19999
-)
+// decodedGrowth is how much larger than on the wire a usual study is in memory.
+const decodedGrowth = 8
 
 func decodedBytes(request proto.Message) int64 { return decodedGrowth * int64(proto.Size(request)) }
 
-// guardedCodec reads a request's wire form before decoding it. Two bytes can stand for a struct of
-// two hundred, so the message size alone does not bound the memory.
-//
-// gRPC reports any codec error as INTERNAL. A refusal therefore travels as an unknown field of the
-// otherwise empty message, and the innermost interceptor returns it.
-type guardedCodec struct {
-	encoding.CodecV2
-	nesting  int
-	maxBytes int64
-}
+// codec lets messages pass in their wire form.
+type codec struct{ encoding.CodecV2 }
 
-func newGuardedCodec(config Config) guardedCodec {
-	return guardedCodec{
-		CodecV2:  encoding.GetCodecV2(protocodec.Name),
-		nesting:  config.Limits.Nesting,
-		maxBytes: 2 * decodedGrowth * min(int64(config.MaxMessageBytes), 1<<31),
-	}
-}
+func newCodec() codec { return codec{encoding.GetCodecV2(protocodec.Name)} }
+
+// wireMessage is a request that is yet to be decoded.
+type wireMessage []byte
 
 // Marshal passes on an update that was encoded once for all its subscribers.
-func (c guardedCodec) Marshal(message any) (mem.BufferSlice, error) {
+func (c codec) Marshal(message any) (mem.BufferSlice, error) {
 	encoded, ok := message.(live.Encoded)
 	if !ok {
 		return c.CodecV2.Marshal(message)
@@ -64,26 +45,40 @@ func (c guardedCodec) Marshal(message any) (mem.BufferSlice, error) {
 	return parts, nil
 }
 
-func (c guardedCodec) Unmarshal(data mem.BufferSlice, into any) error {
-	message, ok := into.(proto.Message)
-	if !ok || !strings.HasPrefix(string(proto.MessageName(message)), "markovcast.") {
-		return c.CodecV2.Unmarshal(data, into)
+func (c codec) Unmarshal(data mem.BufferSlice, into any) error {
+	if wire, ok := into.(*wireMessage); ok {
+		*wire = data.Materialize()
+		return nil
 	}
-	buffer := data.MaterializeToBuffer(mem.DefaultBufferPool())
-	defer buffer.Free()
+	return c.CodecV2.Unmarshal(data, into)
+}
 
-	scan := wireScan{codec: c}
-	err := scan.message(buffer.ReadOnlyData(), message.ProtoReflect().Descriptor())
-	if err == nil {
-		if err = proto.Unmarshal(buffer.ReadOnlyData(), message); err == nil {
-			return nil
-		}
-		err = malformed(err)
+// wireLimits bound what a request may become once it is decoded.
+type wireLimits struct {
+	nesting  int
+	maxBytes int64
+}
+
+func newWireLimits(config Config) wireLimits {
+	return wireLimits{nesting: config.Limits.Nesting, maxBytes: 2 * decodedGrowth * min(int64(config.MaxMessageBytes), 1<<31)}
+}
+
+// decode reads a request's wire form, and asks for the memory, before decoding it. Two bytes can
+// stand for a struct of two hundred, so the message size alone does not bound the memory.
+func (l wireLimits) decode(wire []byte, message proto.Message, reserve func(bytes int64) error) error {
+	scan := wireScan{limits: l}
+	if !strings.HasPrefix(string(proto.MessageName(message)), "markovcast.") {
+		scan.bytes = int64(len(wire)) // health checks and reflection, which may have newer fields
+	} else if err := scan.message(wire, message.ProtoReflect().Descriptor()); err != nil {
+		return err
 	}
-	refusal, err := proto.Marshal(status.Convert(toStatus(err)).Proto())
-	proto.Reset(message)
-	message.ProtoReflect().SetUnknown(protowire.AppendBytes(protowire.AppendTag(nil, refusalField, protowire.BytesType), refusal))
-	return err
+	if err := reserve(scan.bytes); err != nil {
+		return err
+	}
+	if err := proto.Unmarshal(wire, message); err != nil {
+		return malformed(err)
+	}
+	return nil
 }
 
 func malformed(err error) error {
@@ -92,16 +87,16 @@ func malformed(err error) error {
 
 // wireScan adds up the memory that decoding would take.
 type wireScan struct {
-	codec guardedCodec
-	path  []protoreflect.Name
-	bytes int64
+	limits wireLimits
+	path   []protoreflect.Name
+	bytes  int64
 }
 
 func (s *wireScan) message(wire []byte, descriptor protoreflect.MessageDescriptor) error {
 	// A level of the structure is two messages. The engine applies the exact limit.
-	if len(s.path)/2-16 > s.codec.nesting {
+	if len(s.path)/2-16 > s.limits.nesting {
 		return &engine.LimitError{Limit: "nesting", Field: s.field(2),
-			Description: fmt.Sprintf("is nested more than %d deep; flatten it", s.codec.nesting)}
+			Description: fmt.Sprintf("is nested more than %d deep; flatten it", s.limits.nesting)}
 	}
 	s.bytes += structSize(descriptor)
 	for len(wire) > 0 {
@@ -136,9 +131,9 @@ func (s *wireScan) message(wire []byte, descriptor protoreflect.MessageDescripto
 		} else {
 			s.bytes += int64(length)
 		}
-		if s.bytes > s.codec.maxBytes {
+		if s.bytes > s.limits.maxBytes {
 			return &engine.LimitError{Limit: "message", Field: s.field(2),
-				Description: fmt.Sprintf("would take more than %d MiB once decoded; send fewer elements", s.codec.maxBytes>>20)}
+				Description: fmt.Sprintf("would take more than %d MiB once decoded; send fewer elements", s.limits.maxBytes>>20)}
 		}
 	}
 	return nil
@@ -182,43 +177,4 @@ func structSize(descriptor protoreflect.MessageDescriptor) int64 {
 	}
 	structSizes.Store(descriptor, size)
 	return size
-}
-
-// refusalIn returns the error that the codec left in a message, if any.
-func refusalIn(request any) error {
-	message, ok := request.(proto.Message)
-	if !ok {
-		return nil
-	}
-	unknown := message.ProtoReflect().GetUnknown()
-	number, _, length := protowire.ConsumeTag(unknown)
-	if number != refusalField {
-		return nil
-	}
-	wire, _ := protowire.ConsumeBytes(unknown[length:])
-	var refusal statuspb.Status
-	if err := proto.Unmarshal(wire, &refusal); err != nil {
-		return malformed(err)
-	}
-	return status.ErrorProto(&refusal)
-}
-
-func refuseUnary(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handler grpc.UnaryHandler) (any, error) {
-	if err := refusalIn(request); err != nil {
-		return nil, err
-	}
-	return handler(ctx, request)
-}
-
-func refuseStream(service any, stream grpc.ServerStream, _ *grpc.StreamServerInfo, handler grpc.StreamHandler) error {
-	return handler(service, refusingStream{stream})
-}
-
-type refusingStream struct{ grpc.ServerStream }
-
-func (r refusingStream) RecvMsg(message any) error {
-	if err := r.ServerStream.RecvMsg(message); err != nil {
-		return err
-	}
-	return refusalIn(message)
 }

@@ -14,26 +14,34 @@ import (
 
 // interceptors lists what surrounds every call, outermost first. Metrics and logs stand outside the
 // status mapping, so they see the code that the client sees. Recovery stands inside the supervisor,
-// which runs a stream's handler on a goroutine of its own.
+// which runs a stream's handler on a goroutine of its own. A request is read last of all, which for a
+// stream means the outermost wrapper, as a handler's RecvMsg passes through them from the inside.
 func (s *Server) interceptors() []grpc.ServerOption {
 	logger := logging.LoggerFunc(s.logCall)
 	logOptions := []logging.Option{logging.WithLogOnEvents(logging.FinishCall), logging.WithLevels(levelOf)}
 	onPanic := recovery.WithRecoveryHandlerContext(s.logPanic)
+	intake := &intake{gate: s.gate, maxBytes: s.config.MaxMessageBytes, limits: newWireLimits(s.config), patience: s.config.SendTimeout}
 
 	var options []grpc.ServerOption
 	for _, layer := range []struct {
 		unary  grpc.UnaryServerInterceptor
 		stream grpc.StreamServerInterceptor
 	}{
+		{nil, intake.stream},
 		{s.callMetrics.UnaryServerInterceptor(), s.callMetrics.StreamServerInterceptor()},
 		{logging.UnaryServerInterceptor(logger, logOptions...), logging.StreamServerInterceptor(logger, logOptions...)},
 		{mapUnaryStatus, mapStreamStatus},
 		{s.guard.unary, s.guard.stream},
 		{s.superviseUnary, s.superviseStream},
 		{recovery.UnaryServerInterceptor(onPanic), recovery.StreamServerInterceptor(onPanic)},
-		{refuseUnary, refuseStream},
+		{intake.unary, nil},
 	} {
-		options = append(options, grpc.ChainUnaryInterceptor(layer.unary), grpc.ChainStreamInterceptor(layer.stream))
+		if layer.unary != nil {
+			options = append(options, grpc.ChainUnaryInterceptor(layer.unary))
+		}
+		if layer.stream != nil {
+			options = append(options, grpc.ChainStreamInterceptor(layer.stream))
+		}
 	}
 	return options
 }

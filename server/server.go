@@ -152,7 +152,10 @@ func New(config Config) (*Server, error) {
 	}
 	s.grpc = grpc.NewServer(append(s.interceptors(),
 		grpc.Creds(transport),
-		grpc.ForceServerCodecV2(newGuardedCodec(config)),
+		grpc.ForceServerCodecV2(newCodec()),
+		// Left to itself, gRPC lets every call buffer up to 16 MiB that nobody has asked for.
+		grpc.StaticStreamWindowSize(streamWindow),
+		grpc.StaticConnWindowSize(connectionWindow),
 		grpc.MaxRecvMsgSize(config.MaxMessageBytes),
 		// Past this, gRPC makes a call wait in silence, so the limits that explain themselves come first.
 		grpc.MaxConcurrentStreams(uint32(min(int64(config.ClientCalls)+int64(config.ClientWatches)+1024, math.MaxInt32))),
@@ -161,14 +164,15 @@ func New(config Config) (*Server, error) {
 		// The default policy drops clients that ping more often than every five minutes.
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	)...)
-	pb.RegisterForecastServiceServer(s.grpc, s.forecasts)
+	services := lateReader{s.grpc}
+	pb.RegisterForecastServiceServer(services, s.forecasts)
 	for name := range s.grpc.GetServiceInfo() {
 		s.health.SetServingStatus(name, healthpb.HealthCheckResponse_SERVING)
 	}
-	pb.RegisterAssetServiceServer(s.grpc, s.assets)
+	pb.RegisterAssetServiceServer(services, s.assets)
 	s.assets.reportTo(s.health, s.registry)
-	healthpb.RegisterHealthServer(s.grpc, s.health)
-	reflection.Register(s.grpc)
+	healthpb.RegisterHealthServer(services, s.health)
+	reflection.Register(services)
 
 	s.callMetrics.InitializeMetrics(s.grpc)
 	s.registry.MustRegister(s.callMetrics, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))

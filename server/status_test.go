@@ -87,7 +87,7 @@ func TestRequestsAreRefusedBeforeDecoding(t *testing.T) {
 		code         codes.Code
 		reason, text string
 	}{
-		"too long":       {&pb.System{CapacityUnit: strings.Repeat("x", 1<<20)}, codes.ResourceExhausted, "", "larger than max"},
+		"too long":       {&pb.System{CapacityUnit: strings.Repeat("x", 1<<20)}, codes.ResourceExhausted, "LIMIT_EXCEEDED", "--max-message-size"},
 		"too deep":       {nested(20_000), codes.ResourceExhausted, "LIMIT_EXCEEDED", "system.structure: is nested more than 64"},
 		"empty elements": {raw(bytes.Repeat([]byte{0x0a, 0}, 400_000)), codes.ResourceExhausted, "LIMIT_EXCEEDED", "once decoded"},
 		"unknown field":  {raw(protowire.AppendVarint(protowire.AppendTag(nil, 900, protowire.VarintType), 1)), codes.InvalidArgument, "INVALID_REQUEST", "System has no field number 900"},
@@ -114,7 +114,7 @@ func FuzzWireScan(f *testing.F) {
 	f.Add([]byte{0x0a, 4, 0x0a, 2, 0x10, 1})
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		request := &pb.ForecastRequest{}
-		scan := wireScan{codec: newGuardedCodec(DefaultConfig())}
+		scan := wireScan{limits: newWireLimits(DefaultConfig())}
 		if scan.message(wire, request.ProtoReflect().Descriptor()) == nil && proto.Unmarshal(wire, request) == nil {
 			known := &pb.ForecastRequest{}
 			check(t, proto.UnmarshalOptions{DiscardUnknown: true}.Unmarshal(wire, known))

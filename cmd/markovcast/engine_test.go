@@ -143,7 +143,7 @@ func TestLimitsAreFlags(t *testing.T) {
 	markovcast(t, pump, "forecast", "-", "--server", address).want(t, 0)
 	markovcast(t, pump, "forecast", "-", "--server", address, "--horizon", "5").want(t, exitFailure, "frames")
 	markovcast(t, strings.Replace(pump, "name: pump", "name: pump\n      count: 2", 1), "forecast", "-", "--server", address).want(t, exitFailure, "components")
-	markovcast(t, "", "forecast", "../../testdata/studies/fleet-100.json", "--server", address).want(t, exitFailure, "ResourceExhausted")
+	markovcast(t, "", "forecast", "../../testdata/studies/fleet-100.json", "--server", address).want(t, exitFailure, "--max-message-size")
 }
 
 // flakyLink passes connections on to a server, and cuts each after so many bytes of the answer.

@@ -93,6 +93,7 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 	if metricsListener != nil {
 		defer serveMetrics(metricsListener, s.MetricsHandler(), logger)()
 	}
+	defer limitMemory(f.config.MemoryBytes)()
 	logger.Info("listening", addresses...)
 	return s.Serve(command.Context(), listener)
 }
