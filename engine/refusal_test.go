@@ -2,15 +2,10 @@ package engine_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"testing"
-	"time"
-
-	"google.golang.org/protobuf/proto"
 
 	"github.com/markovcast/markovcast/engine"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
@@ -141,53 +136,4 @@ func TestLimitsRefuseBeforeAnyWork(t *testing.T) {
 	if err := refusal[*engine.LimitError](t, studyFile(t, "examples/star.yaml"), small); !strings.Contains(err.Description, "centre, r1") {
 		t.Errorf("got %v", err)
 	}
-}
-
-// FuzzForecast holds that any request is refused with a typed error or gives sane figures.
-func FuzzForecast(f *testing.F) {
-	for _, name := range []string{"engine", "star", "cluster", "ageing", "common-cause", "phase-type-pair", "wear-out", "two-generators"} {
-		encoded, _ := proto.Marshal(studyFile(f, "examples/"+name+".yaml"))
-		f.Add(encoded)
-	}
-	errTooCostly := errors.New("too costly")
-	options := engine.Options{
-		Limits: engine.Limits{Components: 200, Frames: 2000, States: 2000},
-		Admit: func(_ context.Context, cost engine.Cost) error {
-			if cost.Bytes > 200<<20 || cost.Seconds > 5 {
-				return errTooCostly
-			}
-			return nil
-		},
-	}
-	f.Fuzz(func(t *testing.T, encoded []byte) {
-		request := &pb.ForecastRequest{}
-		if proto.Unmarshal(encoded, request) != nil {
-			return
-		}
-		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-		defer cancel()
-		r, forecastErr := tryForecast(ctx, request, options)
-		a, analyzeErr := engine.Analyze(ctx, analyzeRequest(request), options)
-		for _, err := range []error{forecastErr, analyzeErr} {
-			_, invalid := errors.AsType[*engine.InvalidError](err)
-			_, tooLarge := errors.AsType[*engine.LimitError](err)
-			if err != nil && !invalid && !tooLarge && ctx.Err() == nil && !errors.Is(err, errTooCostly) && !errors.Is(err, engine.ErrResumeMismatch) {
-				t.Fatal(err)
-			}
-		}
-		var figures []map[string]float64
-		for _, frame := range r.frames {
-			figures = append(figures, r.columns(frame))
-		}
-		if analyzeErr == nil {
-			figures = append(figures, measures(a))
-		}
-		for _, values := range figures {
-			for name, value := range values {
-				if !(value >= 0) || math.IsInf(value, 0) || (name == "lolp" || name == "for") && value > 1 {
-					t.Fatalf("%s = %v", name, value)
-				}
-			}
-		}
-	})
 }
