@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -42,6 +43,21 @@ func (f *connectionFlags) register(command *cobra.Command) {
 
 // with runs work with a client, against a server inside this process if no address was given.
 func (f *connectionFlags) with(command *cobra.Command, work func(context.Context, *client.Client) error) error {
+	return f.withDial(command, func(ctx context.Context, dial dialFunc) error {
+		c, err := dial()
+		if err != nil {
+			return err
+		}
+		defer c.Close()
+		return work(ctx, c)
+	})
+}
+
+// dialFunc opens a connection, with more options than the flags give.
+type dialFunc = func(...client.Option) (*client.Client, error)
+
+// withDial is with for work that opens its own connections.
+func (f *connectionFlags) withDial(command *cobra.Command, work func(context.Context, dialFunc) error) error {
 	ctx := command.Context()
 	if f.timeout != 0 {
 		var cancel context.CancelFunc
@@ -69,12 +85,9 @@ func (f *connectionFlags) with(command *cobra.Command, work func(context.Context
 		}
 		options = append(options, secure...)
 	}
-	c, err := client.New(address, options...)
-	if err != nil {
-		return err
-	}
-	defer c.Close()
-	return f.explain(work(ctx, c))
+	return f.explain(work(ctx, func(more ...client.Option) (*client.Client, error) {
+		return client.New(address, slices.Concat(options, more)...)
+	}))
 }
 
 func (f *connectionFlags) explain(err error) error {

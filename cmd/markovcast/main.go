@@ -48,6 +48,7 @@ func newRootCommand() *cobra.Command {
 		newBridgeCommand(),
 		newBackupCommand(),
 		newRestoreCommand(),
+		newLoadCommand(),
 		newExampleCommand(),
 		newVersionCommand(),
 	)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"strings"
@@ -24,6 +25,14 @@ func TestVersionFollowsHowTheBinaryWasBuilt(t *testing.T) {
 		if got.Version != c.version || got.Commit != c.commit {
 			t.Errorf("%s: got %v, want %s at %q", c.module, got, c.version, c.commit)
 		}
+	}
+}
+
+func TestTheWheelHasTheSameVersion(t *testing.T) {
+	project, err := os.ReadFile("../../client/python/pyproject.toml")
+	check(t, err)
+	if !strings.Contains(string(project), "\nversion = \""+release+"\"") {
+		t.Errorf("pyproject.toml does not have the version %s", release)
 	}
 }
 
