@@ -67,3 +67,12 @@ def test_pip_installs_a_wheel_and_a_git_url(server, clone):
         assert (package / "py.typed").exists()
         assert (package / "v1" / "forecast_pb2.pyi").exists()
         run(*pip, "uninstall", "--yes", "markovcast")
+
+
+def test_the_version_and_the_lower_bounds_are_those_tested():
+    project = (ROOT / "client" / "python" / "pyproject.toml").read_text().partition("[project]")[2]
+    version = re.search('version = "(.*)"', project)[1]
+    assert f'const release = "{version}"' in (ROOT / "cmd" / "markovcast" / "version.go").read_text()
+    bounds = {f"{name}=={least}" for name, least in re.findall(r'"([\w-]+)>=([\d.]+)"', project)}
+    assert bounds
+    assert bounds <= set((ROOT / "tools" / "python-oldest.txt").read_text().splitlines())

@@ -157,7 +157,7 @@ def test_faults_are_worded_as_the_command_words_them(read, text, tmp_path):
         ("\nasset: a\x07", 2, "control characters"),
         ('"\\e[2J\\u202e": 1', 1, r'"\u001b[2J\u202e"'),
         (BOMB, 7, "aliases expand to more than"),
-        ("a: " + "[" * 100_000, 1, "too deep"),
+        ("a: " + "[" * 100_000, 1, "nesting"),
         ("[" * 100_000 + "]" * 100_000, None, "too deep"),
         ("asset: é\n".encode() + b"# \xe9", 2, "not UTF-8"),
         (NAMED.encode("utf-16")[:-1], None, "cut short"),
