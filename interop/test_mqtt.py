@@ -13,6 +13,7 @@ class Peer:
 
     def __init__(self, rig):
         self.shown, self.retained, self.tripped = {}, {}, set()
+        self.sent = None
         self.client = client = paho.Client()
         client.username_pw_set("markovcast", rig.password)
         client.tls_set(str(rig.folder / "plant.pem"))
@@ -33,14 +34,14 @@ class Peer:
         self.shown[name] = value if name == "Lolp24h" else value["value"]
 
     def send(self, topic, payload):
-        self.client.publish(topic, payload, qos=1, retain=True)
+        return self.client.publish(topic, payload, qos=1, retain=True)
 
     def trip(self, *units, quality="Good"):
         self.tripped = set(units)
         reading = {"data": {"code": int(2 not in units)}, "time": time.time(), "quality": quality}
         self.send("station/unit1/state", "tripped" if 1 in units else "running\r\n")
         self.send("station/unit2", json.dumps(reading))
-        self.send("station/unit3/available", "0" if 3 in units else "49200.5")
+        self.sent = self.send("station/unit3/available", "0" if 3 in units else "49200.5")
 
     def figures(self):
         return dict(self.shown)
@@ -50,6 +51,7 @@ class Peer:
 def peer(rig):
     rig.broker = rig.start_broker()
     peer = Peer(rig)
+    wait_for("the broker to hold the units", lambda: peer.sent and peer.sent.is_published())
     yield peer
     peer.client.loop_stop()
 
@@ -63,7 +65,6 @@ def start_bridge(rig, peer):
 
 
 def test_plain_and_json_values(rig, peer):
-    wait_for("the peer", peer.client.is_connected)
     start_bridge(rig, peer)
     for units in [(), (1,), (2,), (3,), ()]:
         peer.trip(*units)
@@ -84,7 +85,6 @@ def test_plain_and_json_values(rig, peer):
 
 
 def test_nothing_retained_passes_as_current(rig, peer):
-    wait_for("the peer", peer.client.is_connected)
     bridge = start_bridge(rig, peer)
     wait_fresh(peer.figures)
     bridge.kill()

@@ -59,7 +59,8 @@ def test_a_trip_comes_back_across_restarts_of_each_party(rig, reader):
     wait_server_stale(rig)
     birth = [m.payload for m in reader.messages if isinstance(m.payload, psp.NBirth)][-1]
     count = next(metric.value for metric in birth.metrics if metric.name == "bdSeq")
-    assert (birth.seq, count, reader.messages[-1].payload.bd_seq_metric.value) == (0, 1, 1)
+    assert birth.seq == 0
+    assert reader.messages[-1].payload.bd_seq_metric.value == count > 0
 
 
 def test_aliases_gaps_and_dead_devices(rig, reader):

@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
+	"github.com/markovcast/markovcast/internal/scada/schema"
 )
 
 const (
@@ -18,6 +19,7 @@ const (
 	maxQueued = 100_000
 	// firstWordWait is how long a tag may be silent on a new connection before it is named.
 	firstWordWait = 10 * time.Second
+	namingSpacing = 5 * time.Second
 )
 
 // earliestSourceTime tells a clock that was never set.
@@ -58,6 +60,9 @@ type tag struct {
 	heard bool
 	// refusal says why the server did not take its last report.
 	refusal string
+	// named is the trouble that was last logged, at namedAt.
+	named   string
+	namedAt time.Time
 }
 
 type change struct {
@@ -75,9 +80,16 @@ type awaited struct {
 func newBoard(config *Config, log *slog.Logger) *board {
 	b := &board{config: config, log: log, toSend: make(chan struct{}, 1), toShow: make(chan struct{}, 1), away: "there is no forecast yet"}
 	for _, input := range config.Inputs {
-		b.tags = append(b.tags, tag{report: &pb.Report{Component: input.Component, Quality: Bad}, reason: "nothing has been heard of it"})
+		b.tags = append(b.tags, tag{report: &pb.Report{Component: input.Component, Quality: Bad}, reason: unheard(input)})
 	}
 	return b
+}
+
+func unheard(input *schema.Input) string {
+	if input.Online != nil {
+		return "nothing has been heard of it, or of " + input.Online.Topic
+	}
+	return "nothing has been heard of it"
 }
 
 // Wake signals a channel with room for one signal, without waiting.
@@ -166,9 +178,6 @@ func (b *board) observe(i int, sample Sample, now time.Time) {
 		}
 		return
 	}
-	if wasGood := t.report.Quality == Good; reason != "" && (wasGood || !t.heard) {
-		b.log.Warn("an input cannot be used", "component", report.Component, "tag", b.config.Inputs[i].Tag, "reason", reason)
-	}
 	t.heard = true
 	var sourced time.Time
 	if dated {
@@ -176,6 +185,18 @@ func (b *board) observe(i int, sample Sample, now time.Time) {
 	}
 	b.set(i, report, reason, sourced, now)
 	t.expires = sample.Expires
+	b.name(i, now)
+}
+
+// name logs an input's trouble if that is news, but not so often that a tag could flood the log.
+func (b *board) name(i int, now time.Time) {
+	t := &b.tags[i]
+	if trouble := t.trouble(); trouble == "" {
+		t.named = ""
+	} else if t.heard && trouble != t.named && now.Sub(t.namedAt) >= namingSpacing {
+		b.log.Warn("an input cannot be used", "component", t.report.Component, "tag", b.config.Inputs[i].Tag, "reason", trouble)
+		t.named, t.namedAt = trouble, now
+	}
 }
 
 // set queues a report if it is news. Without a source time that can be believed, it gets the present.
@@ -197,7 +218,11 @@ func (b *board) set(i int, report *pb.Report, reason string, sourced, now time.T
 }
 
 func (b *board) confirm(i int, at *timestamppb.Timestamp, due time.Time) {
-	report := proto.CloneOf(b.tags[i].report)
+	report := b.tags[i].report
+	if report.SourceTime.AsTime().After(at.AsTime()) {
+		report.SourceTime = at // the clock has been set back
+	}
+	report = proto.CloneOf(report)
 	report.ConfirmedTime = at
 	b.enqueue(change{i, report, due})
 }
@@ -233,8 +258,9 @@ func (b *board) tick(connected, now time.Time) {
 		if !t.expires.IsZero() && now.After(t.expires) {
 			b.observe(i, Unusable("it has been silent for longer than max_silence_seconds"), now)
 		} else if !t.heard && !connected.IsZero() && now.Sub(connected) > firstWordWait {
-			b.observe(i, Unusable("nothing has been heard of it; check that it exists and that its source is running"), now)
+			b.observe(i, Unusable("%s; check that it exists and that its source is running", unheard(b.config.Inputs[i])), now)
 		}
+		b.name(i, now)
 	}
 	if now.Sub(b.beatAt) >= b.config.heartbeat {
 		b.beat, b.beatAt = b.beat+1, now

@@ -120,6 +120,34 @@ func TestReportsKeepTheirOrderWhateverTheClocksDo(t *testing.T) {
 	})
 }
 
+func TestAClockThatWasAheadLeavesNoTrace(t *testing.T) {
+	b := freshBoard(t)
+	b.observe(0, good("0"), noon.Add(time.Hour))
+	b.answered(b.queue[0], pb.ReportOutcome_REPORT_OUTCOME_FUTURE)
+	if doubt := b.findDoubt(noon); !strings.Contains(doubt, "clock is ahead") {
+		t.Errorf("the doubt is %q", doubt)
+	}
+	b.confirmAll(noon, noon)
+	if again := b.queue[1].report; again.GetState() != "down" || !again.SourceTime.AsTime().Equal(noon) || !again.ConfirmedTime.AsTime().Equal(noon) {
+		t.Errorf("it is reported again as %v", again)
+	}
+}
+
+func TestTroubleIsNamedWithoutFloodingTheLog(t *testing.T) {
+	var log strings.Builder
+	b := newBoard(soundConfig(t), slog.New(slog.NewTextHandler(&log, nil)))
+	for i := range 1000 {
+		b.observe(0, good(int64(i+2)), noon)
+	}
+	for second := range 60 {
+		b.tick(noon, noon.Add(time.Duration(second)*time.Second))
+	}
+	lines := strings.Split(strings.TrimSpace(log.String()), "\n")
+	if len(lines) != 4 || !strings.Contains(lines[1], "1001") || !strings.Contains(lines[3], `tag=c reason="nothing has been heard`) {
+		t.Errorf("the log is\n%s", &log)
+	}
+}
+
 func TestTheQueueIsBounded(t *testing.T) {
 	b := freshBoard(t)
 	for i := range maxQueued + 10 {

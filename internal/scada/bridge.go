@@ -80,7 +80,7 @@ func (l *Link) Parting() Snapshot { return l.Withdrawn("the bridge is not connec
 
 // PartingContext gives a short while for last words, even if ctx has ended.
 func PartingContext(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
+	return context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 }
 
 // Run bridges until ctx ends, and then leaves both sides knowing that it is gone. It waits for a side
@@ -97,7 +97,7 @@ func Run(ctx context.Context, config *Config, adapter Adapter, c *client.Client,
 	sides.Go(func() {
 		stop(keepTrying(running, log, "the Markovcast server", func() (bool, error) {
 			err := up.session(running)
-			up.lost(err)
+			up.lost(running, err)
 			return up.fatal(err), err
 		}))
 	})

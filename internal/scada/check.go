@@ -23,13 +23,17 @@ func Check(ctx context.Context, config *Config, adapter Adapter, c *client.Clien
 	link := &Link{Log: quiet, Checking: true, board: b}
 	listening, stop := context.WithCancel(ctx)
 	defer stop()
-	ended := make(chan error)
-	go func() { ended <- adapter.Session(listening, link) }()
+	var plantErr error
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		plantErr = adapter.Session(listening, link)
+	}()
 	var tags []tag
 	for tags == nil {
 		select {
-		case err := <-ended:
-			return nil, errors.Join(serverErr, err)
+		case <-ended:
+			return nil, errors.Join(serverErr, plantErr)
 		case <-time.After(tickSpacing):
 		}
 		b.edit(func(now time.Time) {

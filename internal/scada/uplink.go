@@ -66,10 +66,12 @@ func (u *uplink) fatal(err error) bool {
 	return !u.hasStarted() && (isFault(err) || slices.Contains(refusals, status.Code(err)))
 }
 
-func (u *uplink) lost(err error) {
-	u.edit(func(time.Time) {
-		u.latest, u.awaited, u.away = nil, nil, "the Markovcast server gives no forecast: "+status.Convert(err).Message()
-	})
+func (u *uplink) lost(ctx context.Context, err error) {
+	why := "the Markovcast server gives no forecast: " + status.Convert(err).Message()
+	if ctx.Err() != nil {
+		why = "the bridge is stopping"
+	}
+	u.edit(func(time.Time) { u.latest, u.awaited, u.away = nil, nil, why })
 }
 
 func (u *uplink) refit(ctx context.Context) error {
@@ -178,9 +180,7 @@ func (u *uplink) send(ctx context.Context) error {
 		u.settle()
 		u.started = u.started || u.latest != nil
 		for i, c := range batch {
-			if c.report.ConfirmedTime != nil {
-				u.refuse(c.input, refusal(c.report, response.Outcomes[i]))
-			}
+			u.answered(c, response.Outcomes[i])
 		}
 	})
 	return err
@@ -193,7 +193,7 @@ func (u *uplink) take() (batch []change, request *pb.ReportRequest) {
 		for len(u.queue) > 0 && len(batch) < batchSize {
 			// One report that the server refuses would take the whole batch with it.
 			if c := u.queue[0]; u.fit.unfit[c.input] != "" {
-				u.refuse(c.input, u.fit.unfit[c.input])
+				u.tags[c.input].refusal = u.fit.unfit[c.input]
 			} else {
 				batch, request.Reports = append(batch, c), append(request.Reports, c.report)
 			}
@@ -208,11 +208,14 @@ func (u *uplink) take() (batch []change, request *pb.ReportRequest) {
 	return batch, request
 }
 
-func (u *uplink) refuse(i int, reason string) {
-	if t := &u.tags[i]; reason != "" && t.refusal == "" {
-		u.log.Warn("the server did not take a report", "component", t.report.Component, "tag", u.config.Inputs[i].Tag, "reason", reason)
+// answered notes what the server made of a report.
+func (b *board) answered(c change, outcome pb.ReportOutcome) {
+	if c.report.ConfirmedTime != nil {
+		b.tags[c.input].refusal = refusal(c.report, outcome)
 	}
-	u.tags[i].refusal = reason
+	if outcome == pb.ReportOutcome_REPORT_OUTCOME_FUTURE {
+		b.stamped = time.Time{} // or reports would stay in the future after the clock is set right
+	}
 }
 
 func refusal(report *pb.Report, outcome pb.ReportOutcome) string {

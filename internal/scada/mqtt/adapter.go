@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -80,7 +81,7 @@ func New(config *scada.Config, secure *tls.Config) (*Adapter, error) {
 		address.Host += map[bool]string{false: ":1883", true: ":8883"}[encrypted]
 	}
 	a := &Adapter{
-		config: config, broker: address.String(), clientID: cmp.Or(s.ClientId, randomClientID()), tls: secure,
+		config: config, broker: address.String(), clientID: cmp.Or(s.ClientId, defaultClientID(config)), tls: secure,
 		password: f.Password("mqtt.login", s.Login, address, encrypted), keepAlive: 10 * time.Second,
 	}
 	if s.KeepAliveSeconds != nil {
@@ -91,8 +92,21 @@ func New(config *scada.Config, secure *tls.Config) (*Adapter, error) {
 	return a, f.Err()
 }
 
-// randomClientID keeps to the 23 letters and digits that every broker takes.
-func randomClientID() string { return "markovcast" + rand.Text()[:13] }
+// defaultClientID is the same after a restart, so that the broker ends the old connection at once.
+// Otherwise its will would come later, and declare the new one dead.
+func defaultClientID(config *scada.Config) string {
+	for _, output := range config.Outputs {
+		if output.Figure == scada.FigureFresh {
+			return clientID(config.GetMqtt().SparkplugNode + "+" + output.Tag)
+		}
+	}
+	return clientID(rand.Text())
+}
+
+// clientID keeps to the 23 letters and digits that every broker takes.
+func clientID(seed string) string {
+	return fmt.Sprintf("markovcast%x", sha256.Sum256([]byte(seed)))[:23]
+}
 
 // isTopic refuses wildcards, and what brokers drop a client for.
 func isTopic(text string) bool {
@@ -180,7 +194,7 @@ func (a *Adapter) connect(ctx context.Context, s *session, link *scada.Link) err
 			}
 		})
 	if link.Checking {
-		options.SetClientID(randomClientID()) // the broker would drop a running bridge of the same name
+		options.SetClientID(clientID(rand.Text())) // the broker would drop a running bridge of the same name
 	}
 	if s.publisher != nil {
 		will := s.publisher.will(link.Parting())

@@ -51,7 +51,11 @@ func (n *node) prepare(figure string, dataType, value *ua.Variant) (fault string
 		n.kind = types[0]
 	}
 	if !slices.Contains(types, n.kind) || value.Has(ua.VariantArrayValues) {
-		return fmt.Sprintf("it cannot hold %s; its type must be a single %s", figure, strings.NewReplacer("TypeID", "", "[", "", "]", "", " ", " or ").Replace(fmt.Sprint(types)))
+		var names []string
+		for _, each := range types {
+			names = append(names, strings.TrimPrefix(each.String(), "TypeID"))
+		}
+		return fmt.Sprintf("it cannot hold %s; its type must be a single %s", figure, strings.Join(names, " or "))
 	}
 	if n.last = value; value.Type() != n.kind {
 		n.last = ua.MustVariant(zeros[n.kind])
@@ -81,9 +85,10 @@ func (n *node) dataValue(value scada.Value, issuedAt time.Time) *ua.DataValue {
 	if scada.KindOf(value.Figure) == scada.Number && value.Quality == scada.Good {
 		result.SourceTimestamp = issuedAt
 	}
-	if value.Quality == scada.Bad {
+	switch value.Quality {
+	case scada.Bad:
 		result.Status = ua.StatusBadNoCommunication
-	} else if value.Quality == scada.Uncertain {
+	case scada.Uncertain:
 		result.Status = ua.StatusUncertain
 	}
 	return result

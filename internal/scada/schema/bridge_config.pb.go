@@ -747,7 +747,7 @@ type Mqtt struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// mqtt://, mqtts://, ws:// or wss://HOST:PORT
 	Broker string `protobuf:"bytes,1,opt,name=broker,proto3" json:"broker,omitempty"`
-	// Default: a random one.
+	// Default: one made from where fresh is published.
 	ClientId string `protobuf:"bytes,2,opt,name=client_id,json=clientId,proto3" json:"client_id,omitempty"`
 	// The authorities that the broker's certificate comes from. Default: the system's.
 	TrustFile       string `protobuf:"bytes,3,opt,name=trust_file,json=trustFile,proto3" json:"trust_file,omitempty"`
