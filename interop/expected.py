@@ -42,6 +42,7 @@ def wait_until_shown(figures: Figures, what: str, test: Callable[[dict[str, Any]
 
 
 def wait_fresh(figures: Figures, *tripped: int) -> None:
+    """The units are alike, so a step shows only if it changes how many are tripped."""
     right = right_figures(tripped)
 
     def matches(shown: dict[str, Any]) -> bool:

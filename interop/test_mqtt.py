@@ -66,7 +66,7 @@ def start_bridge(rig, peer):
 
 def test_plain_and_json_values(rig, peer):
     start_bridge(rig, peer)
-    for units in [(), (1,), (2,), (3,), ()]:
+    for units in [(), (1,), (1, 2), (1, 2, 3), ()]:
         peer.trip(*units)
         wait_fresh(peer.figures, *units)
 

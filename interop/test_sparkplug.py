@@ -74,15 +74,15 @@ def test_aliases_gaps_and_dead_devices(rig, reader):
 
     rebirths = station.ask("ready")
     station.ask("set_unheard", unit=1, running=False)
-    station.ask("set", unit=2, running=True)
-    wait_fresh(figures, 1)
+    station.ask("set", unit=3, running=False)
+    wait_fresh(figures, 1, 2, 3)
     assert station.ask("ready") > rebirths
 
     station.ask("bury", unit=2)
     wait_not_fresh(figures)
     wait_server_stale(rig)
-    station.ask("revive", unit=2, running=False)
-    wait_fresh(figures, 1, 2)
+    station.ask("revive", unit=2, running=True)
+    wait_fresh(figures, 1, 3)
 
     expected = None
     for payload in [message.payload for message in reader.messages]:
