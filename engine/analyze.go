@@ -36,7 +36,7 @@ func Analyze(ctx context.Context, request *pb.AnalyzeRequest, options Options) (
 	if a.forced() {
 		return a.runSimulated(ctx)
 	}
-	if err := a.solve(ctx, a.span); err != nil {
+	if err := a.solveWholeCycle(ctx); err != nil {
 		return nil, err
 	}
 	if a.needsSimulation() {
@@ -57,6 +57,21 @@ type analysis struct {
 	span     group.Span
 	response *pb.AnalyzeResponse
 	report   ctmc.Report
+}
+
+// solveWholeCycle solves the groups, and lengthens the span until all of them repeat after it.
+func (a *analysis) solveWholeCycle(ctx context.Context) error {
+	for {
+		err := a.solve(ctx, a.span)
+		cycle, ok := errors.AsType[*group.CycleError](err)
+		if !ok {
+			return err
+		}
+		a.span, a.response.PeriodHours = cycle.Span, cycle.Span.Period()
+		if err := a.checkEvents(ctx, a.span.End); err != nil {
+			return err
+		}
+	}
 }
 
 func (a *analysis) addLongRun(ctx context.Context) error {

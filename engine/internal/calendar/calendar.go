@@ -34,7 +34,7 @@ func (c Calendar) Period() exact.Number {
 		if period.IsZero() {
 			period = s.period
 		} else if !s.period.IsZero() {
-			period = period.Mul(s.period).Quo(exact.GCD(period, s.period))
+			period = exact.LCM(period, s.period)
 		}
 	}
 	return period

@@ -148,6 +148,9 @@ func GCD(a, b Number) Number {
 	return FromRat(new(big.Rat).SetFrac(num, new(big.Int).Mul(x.Denom(), y.Denom())))
 }
 
+// LCM returns the smallest number that is a whole multiple of the positive a and b.
+func LCM(a, b Number) Number { return a.Mul(b).Quo(GCD(a, b)) }
+
 // AppendKey appends bytes that no other number's bytes equal or begin with.
 func (a Number) AppendKey(key []byte) []byte {
 	key = strconv.AppendInt(key, a.num, 32)

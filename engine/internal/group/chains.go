@@ -75,26 +75,19 @@ func (s *Solver) longRun(ctx context.Context, v *view.View, e explored, trips []
 	}
 	course.Flows = m.observeFlows()
 	course.Channels = m.Channels
-	chain := m.Chain(0, 0)
-	if len(m.Calendar) > 0 {
-		chain = m.Chain(s.Span.Begin, s.Span.begin.Add(m.Calendar.Period()).Float())
-	}
+	period := m.Calendar.Period()
 	law, report := m.Start, ctmc.Report{}
 	if !e.unchanging {
-		bytes, seconds := m.Cost(chain.Repeats, m.Calendar.CountUntil(chain.Repeats))
-		if err := s.Meter.Add(ctx, bytes, seconds); err != nil {
-			return nil, err
-		}
-		if law, report, err = ctmc.LongRun(ctx, chain, s.tolerance(v)/2); err != nil {
+		if law, report, err = s.limit(ctx, m, period, s.tolerance(v)/2); err != nil {
 			return nil, err
 		}
 	}
 	report = AddReports(report, e.report, 1)
-	if chain.Repeats == chain.Settles {
+	if period.IsZero() {
 		course.Trajectory = steady{through(law, m.Observe, m.Channels), report}
 		return course, nil
 	}
-	chain = m.Chain(0, 0)
+	chain := m.Chain(0, 0)
 	chain.Start, chain.Begin = law, s.Span.Begin
 	return course, s.follow(ctx, v, m, course, chain, report)
 }

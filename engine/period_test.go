@@ -1,0 +1,31 @@
+package engine_test
+
+import (
+	"fmt"
+	"testing"
+)
+
+// shifts is a unit that one schedule switches off and on, so it repeats after two periods.
+const shifts = upDown + `, transitions: [
+  {from_state: up, to_state: down, schedule: {period_hours: 12}}, {from_state: down, to_state: up, schedule: {period_hours: 12}}]`
+
+func TestRotasKeepInStepInTheLongRun(t *testing.T) {
+	const rota = `{name: c, states: [{name: on, capacity: 1}, {name: rest, capacity: 0}, {name: spare, capacity: 0}], transitions: [
+  {from_state: on, to_state: rest, schedule: &s {period_hours: 12}}, {from_state: rest, to_state: spare, schedule: *s}, {from_state: spare, to_state: on, schedule: *s}]}`
+	pair := "{name: a, " + shifts + "}, {name: b, " + shifts + "}"
+	for name, c := range map[string]struct {
+		components, scenario string
+		lolp, period         float64
+	}{
+		"together":        {"{name: a, count: 2, " + shifts + "}", "", 0.5, 24},
+		"in turn":         {pair, "initial: {b: {state: down}}", 0, 24},
+		"mostly in turn":  {pair, "initial: {b: {probabilities: {by_state: {up: 0.25, down: 0.75}}}}", 0.125, 24},
+		"with the demand": {"{name: a, " + shifts + "}", "demand: {series: {step_hours: 12, values: [1, 0]}}", 0, 24},
+		"three shifts":    {rota, "demand: {series: {step_hours: 12, values: [0, 1, 1]}}", 2.0 / 3, 36},
+		"two lengths":     {pair + ", " + rota, "", 1.0 / 3, 72},
+	} {
+		a := analyze(t, study(t, fmt.Sprintf("{system: {components: [%s]}, scenario: {%s}}", c.components, c.scenario)))
+		near(t, name+": LOLP", a.GetLossOfLoadProbability(), c.lolp)
+		near(t, name+": period", a.PeriodHours, c.period)
+	}
+}
