@@ -75,12 +75,11 @@ func (a *analysis) solveWholeCycle(ctx context.Context) error {
 }
 
 func (a *analysis) addLongRun(ctx context.Context) error {
-	noFrequency := a.whyNoFrequency()
-	row, err := a.means(ctx, noFrequency == "")
-	unfollowed := errors.Is(err, lz.ErrNotMonotone) || errors.Is(err, compose.ErrTooManyFlows)
-	if unfollowed {
+	settled := a.lawsSettleFrequency()
+	row, err := a.means(ctx, settled)
+	if errors.Is(err, lz.ErrNotMonotone) || errors.Is(err, compose.ErrTooManyFlows) {
 		// The groups' courses cannot go back in time, so they are solved anew.
-		noFrequency = err.Error()
+		settled = false
 		if err = a.solve(ctx, a.span); err == nil {
 			row, err = a.means(ctx, false)
 		}
@@ -89,16 +88,13 @@ func (a *analysis) addLongRun(ctx context.Context) error {
 		return err
 	}
 	a.addFigures(row)
-	var frequency *float64
-	if noFrequency == "" {
-		frequency = &row[a.composer.Row.Frequency]
-	} else if unfollowed && a.span.Begin == a.span.End {
-		if frequency, noFrequency, err = a.jointFrequency(ctx); err != nil {
-			return err
-		}
+	if settled {
+		a.addSpells(&row[a.composer.Row.Frequency], "")
+		return nil
 	}
-	a.addSpells(frequency, noFrequency)
-	return nil
+	frequency, reason, err := a.jointFrequency(ctx)
+	a.addSpells(frequency, reason)
+	return err
 }
 
 func (a *analysis) addFigures(row []float64) {

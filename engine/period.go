@@ -82,7 +82,7 @@ func (a *analysis) addWholeTable(worker capacityTable) {
 }
 
 // suddenFailures returns the expected number of failures in a period that come at set instants. Since all
-// changes at such an instant pull one way (see whyNoFrequency), it is the sum of the rises of LOLP.
+// changes at such an instant pull one way (see lawsSettleFrequency), it is the sum of the rises of LOLP.
 func (a *analysis) suddenFailures(ctx context.Context, line *timeline.Timeline, row []float64) (failures float64, _ error) {
 	layout := &a.composer.Row
 	riskAt := func(t float64) (risk lz.Risk, err error) {
@@ -109,24 +109,24 @@ func (a *analysis) suddenFailures(ctx context.Context, line *timeline.Timeline, 
 	return failures, nil
 }
 
-// whyNoFrequency returns the reason why the laws of the groups do not settle the failure frequency, if any.
-func (a *analysis) whyNoFrequency() string {
-	const mend = "; set solver.simulation.force to simulate it"
+// lawsSettleFrequency reports whether the failure frequency follows from the laws of the groups. It does
+// not where one change can cause a failure at the instant at which another ends one.
+func (a *analysis) lawsSettleFrequency() bool {
 	for _, solution := range a.solutions {
-		if solution.NoFlows != "" {
-			return solution.NoFlows + mend
+		if solution.NoFlows {
+			return false
 		}
 	}
 	changes := a.newChanges()
 	if slices.ContainsFunc(changes.factors, func(p *calendar.Profile) bool { return p.Linear() && !p.Period().IsZero() }) {
-		return "capacities move linearly within the period" + mend
+		return false
 	}
 	for t := changes.next(a.span.Begin); t <= a.span.End; t = changes.next(t) {
 		if harms, helps := changes.at(t); harms && helps {
-			return "at some instants of the period, one change can cause a failure while another ends one" + mend
+			return false
 		}
 	}
-	return ""
+	return true
 }
 
 // changes tells which way the calendar and the demand move the system's margin at set instants.

@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"fmt"
+	"math"
 	"testing"
 )
 
@@ -28,4 +29,20 @@ func TestRotasKeepInStepInTheLongRun(t *testing.T) {
 		near(t, name+": LOLP", a.GetLossOfLoadProbability(), c.lolp)
 		near(t, name+": period", a.PeriodHours, c.period)
 	}
+}
+
+// The demand rises at each inspection, which mends the unit at that very instant: that is no failure.
+func TestFrequencyWhereAnInspectionMeetsARiseOfDemand(t *testing.T) {
+	for _, copies := range []int{1, 600} {
+		a := analyze(t, study(t, fmt.Sprintf(`
+system:
+  components: [{name: a, count: %d, %s, transitions: [
+    {from_state: up, to_state: down, rate_per_hour: %g}, {from_state: down, to_state: up, schedule: {period_hours: 24}}]}]
+scenario: {demand: {series: {step_hours: 6, values: [%[1]d, 0, %[1]d, 0]}}}`, copies, upDown, 0.1/float64(copies))))
+		// One failure if any unit is lost by hour 6, and one if any is by hour 18.
+		near(t, "frequency", a.GetFailureFrequencyPerHour(), (2-math.Exp(-0.6)-math.Exp(-1.8))/24)
+	}
+	a := analyze(t, study(t, "system: {components: [{name: a, count: 2, "+shifts+"}]}"))
+	near(t, "frequency of a rota", a.GetFailureFrequencyPerHour(), 1.0/24)
+	near(t, "down time of a rota", a.GetMeanDownTimeHours(), 12)
 }

@@ -53,7 +53,7 @@ func (a *analysis) simulateLongRun(ctx context.Context, simulator *simulate.Simu
 	if split := a.split(); split != nil {
 		split.Frequency = a.span.Begin == a.span.End
 		for _, solution := range a.solutions {
-			split.Frequency = split.Frequency && (solution.Course == nil || solution.NoFlows == "")
+			split.Frequency = split.Frequency && (solution.Course == nil || !solution.NoFlows)
 		}
 		if mixed, err = simulator.NewMixedLongRun(ctx, *split, a.span.Begin, a.response.PeriodHours, a.span.End); err != nil {
 			return nil, nil, err

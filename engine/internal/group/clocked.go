@@ -222,9 +222,7 @@ func (c *clocked) longRunCourse(ctx context.Context, trips []trip) (*Course, err
 			return nil, err
 		}
 		suffice, err := c.flowsSuffice(course, solution.Sudden)
-		if !suffice {
-			course.NoFlows = "a fixed duration of " + model.List(c.view.Group.Names()) + " ends at set instants of the period, where it can cause a failure or hide one"
-		}
+		course.NoFlows = !suffice
 		return course.follow(solution), err
 	}
 	limit, err := renewal.LongRun(ctx, p, cycle.Begin)

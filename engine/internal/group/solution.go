@@ -40,8 +40,8 @@ type Course struct {
 	Next func(t float64) float64
 	// Flows, in the long run only, are the channels that hold flows between outcomes.
 	Flows []Flow
-	// NoFlows, if not empty, says why Flows are not to be had.
-	NoFlows string
+	// NoFlows is set if a fixed duration ends at set instants, where Flows miss the failures that it causes or hides.
+	NoFlows bool
 }
 
 // Flow is the probability that moves per hour from one outcome to another: a channel, times Factor

@@ -40,6 +40,12 @@ func (j *Joint) meets(t float64, step model.DemandError) ([]byte, error) {
 	return meets, nil
 }
 
+// nextChange returns the first instant after t at which other classes may meet the demand.
+func (j *Joint) nextChange(t float64) float64 {
+	_, demandEnd := j.model.Demand.Segment(t)
+	return min(demandEnd, j.capacities.Next(t))
+}
+
 // cut returns the chain in which every move into a failed state leads to a sink, the last state. Its
 // one channel is the probability of not being there.
 func (j *Joint) cut(step model.DemandError, settles, repeats float64) (ctmc.Chain, error) {
@@ -61,8 +67,7 @@ func (j *Joint) cut(step model.DemandError, settles, repeats float64) (ctmc.Chai
 	return ctmc.Chain{
 		Start: slices.Concat(j.markov.Start, []float64{0}), Settles: settles, Repeats: repeats, Observe: alive, Channels: 1,
 		Piece: func(from float64) ctmc.Piece {
-			_, demandEnd := j.model.Demand.Segment(from)
-			piece := j.markov.Piece(from, min(demandEnd, j.capacities.Next(from), group.NextOf(from, settles, repeats)))
+			piece := j.markov.Piece(from, min(j.nextChange(from), group.NextOf(from, settles, repeats)))
 			meets, _ := j.meets(from, step)
 			redirect := func(matrix *ctmc.Sparse, isJump bool) *ctmc.Sparse {
 				k := key{matrix, isJump, string(meets)}

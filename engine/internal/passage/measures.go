@@ -117,20 +117,27 @@ func (j *Joint) MeanTime(ctx context.Context) (hours float64, worst ctmc.Report,
 	return hours, worst, nil
 }
 
-// Frequency returns the long-run rate of failures of a system that nothing on the calendar changes any
-// more, with its error. The joint chain must have been explored through failure.
+// Frequency returns the long-run rate of failures with its error. The joint chain must have been
+// explored through failure.
 func (j *Joint) Frequency(ctx context.Context) (perHour float64, report ctmc.Report, err error) {
+	span := j.solver.Span
 	if j.clocked != nil {
+		if span.End > span.Begin {
+			return 0, report, unavailable("it needs the joint process of all components, in which general clocks meet a calendar or demand that repeats")
+		}
 		return j.clockedFrequency(ctx)
 	}
-	span := j.solver.Span
 	if err := j.afford(ctx); err != nil {
 		return 0, report, err
 	}
-	chain := j.markov.Chain(span.Begin, span.Begin)
+	chain := j.markov.Chain(span.Begin, span.End)
 	law, report, err := ctmc.LongRun(ctx, chain, j.tolerance())
 	if err != nil {
 		return 0, report, err
+	}
+	if span.End > span.Begin {
+		perHour, worst, err := j.periodicFrequency(ctx, law)
+		return perHour, group.AddReports(group.AddReports(report, worst, 1), j.startError, 1), err
 	}
 	rates, class := chain.Piece(span.Begin).Rates, j.markov.Class
 	for _, step := range j.model.Demand.Errors {
@@ -147,4 +154,35 @@ func (j *Joint) Frequency(ctx context.Context) (perHour float64, report ctmc.Rep
 		}
 	}
 	return perHour, group.AddReports(report, j.startError, 1), nil
+}
+
+// periodicFrequency returns the failures per hour over the period that begins with a law.
+func (j *Joint) periodicFrequency(ctx context.Context, law []float64) (perHour float64, worst ctmc.Report, _ error) {
+	span := j.solver.Span
+	chain := ctmc.Chain{Settles: span.Begin, Repeats: span.End, Piece: func(from float64) ctmc.Piece {
+		return j.markov.Piece(from, min(j.nextChange(from), span.End))
+	}}
+	for _, step := range j.model.Demand.Errors {
+		// Rules that fail on an outcome have failed while exploring, so later calls of meets cannot.
+		if _, err := j.meets(0, step); err != nil {
+			return 0, worst, err
+		}
+		inside := func(t float64) []byte {
+			if t < span.Begin { // what precedes a period is the end of another
+				t = math.Nextafter(span.End, 0)
+			}
+			meets, _ := j.meets(t, step)
+			states := make([]byte, len(law))
+			for i, class := range j.markov.Class {
+				states[i] = meets[class]
+			}
+			return states
+		}
+		exits, report, err := ctmc.ExitsPerPeriod(ctx, chain, law, inside, j.tolerance())
+		if err != nil {
+			return 0, worst, err
+		}
+		perHour, worst = perHour+step.Probability*exits/span.Period(), group.Worse(worst, report)
+	}
+	return perHour, worst, nil
 }
