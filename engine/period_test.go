@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"testing"
+
+	"github.com/markovcast/markovcast/engine"
 )
 
 // shifts is a unit that one schedule switches off and on, so it repeats after two periods.
@@ -45,4 +47,27 @@ scenario: {demand: {series: {step_hours: 6, values: [%[1]d, 0, %[1]d, 0]}}}`, co
 	a := analyze(t, study(t, "system: {components: [{name: a, count: 2, "+shifts+"}]}"))
 	near(t, "frequency of a rota", a.GetFailureFrequencyPerHour(), 1.0/24)
 	near(t, "down time of a rota", a.GetMeanDownTimeHours(), 12)
+}
+
+func TestStationaryStartHasBeenThroughEverySchedule(t *testing.T) {
+	text := func(repair, outageFrom string) string {
+		return `
+system:
+  components:
+    - name: a
+      states: [{name: up, capacity: 1}, {name: hidden, capacity: 0}, {name: idle, capacity: 0}]
+      transitions:
+        - {from_state: up, to_state: hidden, rate_per_hour: 0.1}
+        - {from_state: hidden, to_state: up, schedule: {period_hours: 10}}
+        - {from_state: up, to_state: idle, schedule: {period_hours: 10, at_hours: [9]}}
+        - {from_state: ` + outageFrom + `, schedule: {period_hours: 10, at_hours: [0]}}
+        - {from_state: idle, to_state: up, ` + repair + `}
+scenario: {horizon_hours: 5, step_hours: 5, initial: {a: {stationary: true}}}`
+	}
+	for _, repair := range []string{"rate_per_hour: 1", "duration: {uniform: {min_hours: 0, max_hours: 2}}"} {
+		r := forecast(t, study(t, text(repair, "idle, to_state: up")))
+		within(t, "LOLP at 0", r.frames[0].LossOfLoadProbability, 0, 0, 1e-9)
+		within(t, "LOLP at 5", r.last().LossOfLoadProbability, -math.Expm1(-0.5), 0, 1e-6)
+		refusal[*engine.InvalidError](t, study(t, text(repair, "up, to_state: idle")), noOptions)
+	}
 }

@@ -89,6 +89,9 @@ func (s *Solver) startStationary(ctx context.Context, group *model.Group, e *exp
 	if err := checkUnique(e.Chain, group, field); err != nil {
 		return err
 	}
+	if err := checkFirstInstant(e.Chain, group, field); err != nil {
+		return err
+	}
 	if e.Clocks != nil {
 		e.start = given
 		return nil
@@ -179,6 +182,22 @@ func checkUnique(chain *space.Chain, group *model.Group, field string) error {
 	return nil
 }
 
+// checkFirstInstant looks at a time 0 at which only some of the schedules that meet at each period's start
+// are due. The long-run law has been through all of them, so those few must find nothing left to move.
+func checkFirstInstant(chain *space.Chain, group *model.Group, field string) error {
+	first, later := chain.Stretch(0, math.Inf(1)).Jump, chain.Stretch(LongRunSpan(chain.Calendar).Begin, math.Inf(1)).Jump
+	if first == space.NoJump || first == later {
+		return nil
+	}
+	again := chain.Jumps[first]
+	for _, state := range chain.Jumps[later].Column {
+		if slices.ContainsFunc(again.Column[again.Start[state]:again.Start[state+1]], func(to int32) bool { return to != state }) {
+			return fault.Invalid(field, "in the long run, schedules of %s fall together that do not at time 0, where only some have begun; give those that begin later at_hours: [0] too", model.List(group.Names()))
+		}
+	}
+	return nil
+}
+
 // stationaryLaw returns the long-run law at the calendar's phase of time 0.
 func (s *Solver) stationaryLaw(ctx context.Context, chain *space.Chain, seed []float64) ([]float64, ctmc.Report, error) {
 	cycle := LongRunSpan(chain.Calendar)
@@ -189,7 +208,7 @@ func (s *Solver) stationaryLaw(ctx context.Context, chain *space.Chain, seed []f
 	}
 	// The law is from just before a period starts. A jump there is due at time 0 too, even if the
 	// schedule itself begins only one period later.
-	if jump := chain.Stretch(cycle.Begin, math.Inf(1)).Jump; jump != space.NoJump && chain.Stretch(0, math.Inf(1)).Jump == space.NoJump {
+	if jump := chain.Stretch(cycle.Begin, math.Inf(1)).Jump; jump != chain.Stretch(0, math.Inf(1)).Jump {
 		law = through(law, &chain.Jumps[jump].Sparse, len(law))
 	}
 	return law, report, nil

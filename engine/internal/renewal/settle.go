@@ -92,7 +92,7 @@ func (s *solver) stationary(cycle Cycle, scale float64) (*marcher, error) {
 		m.shift(m.now)
 		m.scale, m.stairs = scale, 0
 		// A schedule that begins one period on has been due at time 0 too.
-		if jump := s.Piece(cycle.Begin.Float()).Jump; jump != space.NoJump && s.Piece(0).Jump == space.NoJump {
+		if jump := s.Piece(cycle.Begin.Float()).Jump; jump != s.Piece(0).Jump {
 			err = m.jump(s.Jumps[jump], m.regime)
 		}
 		return m, err
