@@ -149,3 +149,17 @@ func TestAMeanTimeThatFitsNoMethodIsSimulated(t *testing.T) {
 		t.Errorf("standard errors %v, warnings %v", a.StandardErrors, a.Warnings)
 	}
 }
+
+func TestAFrameJustAfterALateInspectionMeetsItsTarget(t *testing.T) {
+	for _, early := range []string{"0.000001", "0.4", "59"} {
+		r := forecast(t, study(t, `
+system:
+  calendar_origin: 2026-01-01T00:00:00Z
+  components:
+    - name: u
+      `+upDown+`
+      transitions: [{from_state: up, to_state: down, rate_per_hour: 0.001}, {from_state: down, to_state: up, schedule: {period_hours: 8760}}]
+scenario: {horizon_hours: 20000, step_hours: 876, start_time: "2026-01-01T00:00:`+fmt.Sprintf("%09.6f", number(t, early))+`Z"}`))
+		within(t, "FOR", r.at(t, 17520).ForcedOutageRate, -math.Expm1(-0.001*number(t, early)/3600), 0, 1e-12)
+	}
+}

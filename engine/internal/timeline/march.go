@@ -1,6 +1,7 @@
 package timeline
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -172,9 +173,14 @@ func (t *Timeline) withSlots(span curve.Span) (curve.Span, []float64) {
 }
 
 // goal returns what a panel with the given slots should achieve.
-func (t *Timeline) goal(slots int, ramps bool) (goal curve.Goal, absolute float64) {
+func (t *Timeline) goal(span curve.Span, slots int, ramps bool) (goal curve.Goal, absolute float64) {
 	failuresPerDecade := 300
 	absolute = t.roughness
+	// Just after a late jump, float64 is too coarse a clock for a relative error in what grows from zero.
+	// Only groups that are promised an absolute error have such jumps.
+	if since := cmp.Or(span.From-t.origin, span.To-t.origin); since*relativeGoal < 8*0x1p-52*t.origin {
+		absolute = max(absolute, group.TimeDependentTarget/1000)
+	}
 	if ramps {
 		failuresPerDecade, absolute = 20_000, max(absolute, group.TimeDependentTarget/10)
 		goal.Inset = 1e-14 * t.Span.End
@@ -211,7 +217,7 @@ func (t *Timeline) fitOrHalve(ctx context.Context, span curve.Span, ramps bool) 
 	for {
 		var bases []float64
 		span, bases = t.withSlots(span)
-		goal, absolute := t.goal(len(bases), ramps)
+		goal, absolute := t.goal(span, len(bases), ramps)
 		width := math.Log((span.To - t.origin) / (span.From - t.origin))
 		// Over a short span the logarithm of time gains nothing, and t itself integrates directly.
 		if span.Logarithmic = span.Logarithmic && width > 0.2; span.Logarithmic {
@@ -242,7 +248,7 @@ func (t *Timeline) fitFromOrigin(ctx context.Context, limit float64, ramps bool)
 	const calm = 8
 	if t.rate*(limit-t.now) <= calm && (t.now > 0 || t.roughness > 0) {
 		span, bases := t.withSlots(curve.Span{From: t.now, To: limit})
-		goal, absolute := t.goal(len(bases), ramps)
+		goal, absolute := t.goal(span, len(bases), ramps)
 		goal.LastDegree = 16
 		if panel, err := t.fit(ctx, span, bases, goal); err != nil || panel.Converged {
 			if err == nil {
@@ -256,7 +262,7 @@ func (t *Timeline) fitFromOrigin(ctx context.Context, limit float64, ramps bool)
 	shortest := max(1e-200, 256*(math.Nextafter(t.now, math.Inf(1))-t.now))
 	for {
 		span, bases := t.withSlots(curve.Span{From: t.now, To: min(limit, t.now+max(reach, shortest))})
-		goal, absolute := t.goal(len(bases), ramps)
+		goal, absolute := t.goal(span, len(bases), ramps)
 		after := make([]float64, len(goal.Allowed))
 		if err := t.sample(ctx, []float64{min(t.now+3*reach, math.Nextafter(limit, t.now))}, bases, [][]float64{after}); err != nil {
 			return err
