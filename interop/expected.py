@@ -83,3 +83,17 @@ def restart_server_around_a_trip(server: Party, station: Party, figures: Figures
     wait_fresh(figures, 2)
     station.ask("set", unit=2, running=True)
     trip_and_restore(station, figures, 3)
+
+
+def assert_refused(rig: Rig, example: str, mistakes: list[tuple[str, str, str]]) -> None:
+    """See a wrong certificate, a wrong password and each (old, new, message) end the bridge."""
+    (rig.folder / "wrong").write_text("not-the-password\n")
+    for old, new, message in [
+        ("trust_file: plant.pem", "trust_file: bridge.pem", "is not trusted"),
+        ("password_variable: PLANT_PASSWORD", "password_file: wrong", "refuses the login"),
+        *mistakes,
+    ]:
+        result = rig.run("bridge", rig.example(example, (old, new)))
+        assert result.returncode == 1, result.stderr
+        assert message in result.stderr, result.stderr
+        assert "not-the-password" not in result.stderr

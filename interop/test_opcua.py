@@ -4,6 +4,7 @@ import signal
 from datetime import UTC, datetime
 
 from expected import (
+    assert_refused,
     restart_server_around_a_trip,
     trip_and_restore,
     wait_fresh,
@@ -104,22 +105,16 @@ def test_the_config_is_checked_against_the_server(rig):
         assert result.returncode == 0, result.stderr
         assert "unit[3] (tag s=Unit3.Running): running" in result.stdout
 
-    (rig.folder / "wrong").write_text("not-the-password\n")
-    for old, new, message in [
+    mistakes = [
         ("s=Unit2.Running", "s=Unit9", ":11: inputs[1].tag: s=Unit9: the server has no such node"),
         ("s=Unit2.Running", "ns=0;i=85", "it is not a variable"),
         ("urn:example:station", "urn:nowhere", "no namespace urn:nowhere"),
         ("s=Risk.Lolp1h", "s=Risk.Locked", "s=Risk.Locked: this user may not write it"),
         ('figure: "alarm:reserve"', "figure: lolp, hours: 2", "s=Risk.Alarm: it cannot hold lolp"),
-        ("trust_file: plant.pem", "trust_file: bridge.pem", "is not trusted"),
-        ("password_variable: PLANT_PASSWORD", "password_file: wrong", "refuses the login"),
         ("  login:", "  #", "takes no anonymous sessions"),
         ("opcua:", "opcua:\n  policy: Basic256", "the server offers only"),
-    ]:
-        result = rig.run("bridge", rig.example("opcua", (old, new)))
-        assert result.returncode == 1
-        assert message in result.stderr
-        assert "not-the-password" not in result.stderr
+    ]
+    assert_refused(rig, "opcua", mistakes)
     assert station.ask("figures")["written"] == []
 
     station.kill()

@@ -2,6 +2,7 @@ import demo
 import pysparkplug as psp
 import pytest
 from expected import (
+    assert_refused,
     restart_server_around_a_trip,
     trip_and_restore,
     wait_fresh,
@@ -97,16 +98,11 @@ def test_what_does_not_suit_is_named(rig, reader):
     assert "unit[3] (tag Unit3/Running): running" in result.stdout
     assert not reader.messages
 
-    (rig.folder / "wrong").write_text("not-the-password\n")
-    for old, new, message in [
-        ("trust_file: plant.pem", "trust_file: bridge.pem", "certificate is not trusted"),
-        ("password_variable: PLANT_PASSWORD", "password_file: wrong", "refuses the login"),
+    mistakes = [
         ("asset: station", "asset: other", 'the server has no asset "other"'),
         ("hours: 4,", "hours: 4.5,", "no frame stands at 4.5 hours"),
-    ]:
-        result = rig.run("bridge", rig.example("sparkplug", (old, new)))
-        assert result.returncode == 1
-        assert message in result.stderr
+    ]
+    assert_refused(rig, "sparkplug", mistakes)
 
     bridge = rig.start_bridge(rig.example("sparkplug", ("Unit3/Running", "Unit9/Running")))
     named = 'tag=Unit9/Running reason="the birth of its source has no metric of that name"'
