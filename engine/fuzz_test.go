@@ -212,3 +212,26 @@ func insane(figures map[string]float64, targetMissed bool) error {
 	}
 	return nil
 }
+
+// Rates this slow once overflowed a series' terms, and gave NaN.
+func TestTheSlowestRatesKeepTheirAccuracy(t *testing.T) {
+	const text = `
+system:
+  components:
+    - name: unit
+      states: [{name: up, capacity: 1}, {name: down, capacity: 0}]
+      transitions:
+        - {from_state: up, to_state: down, rate_per_hour: %v}
+        - {from_state: down, to_state: up, schedule: {period_hours: 24}}
+scenario: {horizon_hours: 234, step_hours: 18}`
+	for _, rate := range []float64{1e-200, 1e-245, 1e-250, 1e-290} {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		r, err := tryForecast(ctx, study(t, fmt.Sprintf(text, rate)), noOptions)
+		if cancel(); err != nil {
+			t.Fatalf("at the rate %v: %v", rate, err)
+		}
+		for _, frame := range r.frames {
+			within(t, fmt.Sprint("FOR at the rate ", rate), frame.ForcedOutageRate, rate*math.Mod(frame.TimeHours, 24), 1e-9, 0)
+		}
+	}
+}

@@ -2,7 +2,6 @@ package ctmc
 
 import (
 	"context"
-	"errors"
 	"math"
 	"sync"
 
@@ -91,7 +90,7 @@ func (s *stepper) collocationSpan(ctx context.Context, at position, limit float6
 		}
 		added := Report{Absolute: norm1(last)/16 + unsettled, Estimate: true}
 		if !(added.Absolute < 1e-6) {
-			return nil, errors.New("ctmc: the rates change too steeply to be integrated")
+			return nil, outOfRange("the rates change too steeply to be integrated; make the steepest ramp a step")
 		}
 		result := s.polynomialSpan(at, to, rises, added)
 		result.end.stride = (to - at.time) * max(factor, 0.85)

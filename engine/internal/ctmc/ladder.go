@@ -48,7 +48,7 @@ func (g *generator) ladderPays(steps float64) bool {
 func newLadder(ctx context.Context, g *generator) (*ladder, error) {
 	n := len(g.exit)
 	_, exponent := math.Frexp(g.fastest)
-	l := &ladder{states: n, step: math.Ldexp(1, min(-exponent-2, 1000))}
+	l := &ladder{states: n, step: min(math.Ldexp(1, -exponent-2), longestSeries)}
 	base := make([]float64, n*n)
 	inParallel(n, partsFor(20*n*g.rates.size()), func(_, from, to int) {
 		for i := from; i < to; i++ {

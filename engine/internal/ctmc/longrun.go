@@ -72,7 +72,7 @@ func limit(ctx context.Context, rates *Sparse, start []float64, tolerance float6
 		worst = Report{max(worst.Relative, report.Relative), max(worst.Absolute, report.Absolute), worst.Estimate || report.Estimate}
 	}
 	if total := sum(law); !(total > 0) || math.IsInf(total, 1) {
-		return nil, Report{}, errors.New("ctmc: the time to reach a closed class is out of range")
+		return nil, Report{}, outOfRange("the long run takes more than 1e308 hours to reach; leave out the slowest transitions")
 	}
 	normalize(law)
 	return law, absorption.plus(worst), ctx.Err()

@@ -14,6 +14,8 @@ const (
 	// A series is computed at a scale where nothing that matters is subnormal.
 	seriesScale = 0x1p200
 	seriesFloor = 0x1p-900
+	// longestSeries, in hours, keeps a term times the length finite at that scale, however slow the rates.
+	longestSeries = 0x1p700
 
 	// denseRounding allows for a tail exp(-x), which magnifies a rounding of x up to 700 times.
 	denseRounding = 1e-12
@@ -73,6 +75,9 @@ func (s series) expand(ctx context.Context, law []float64, emit func(term []floa
 			quiet = 0
 		}
 		previous, term, next = term, next, previous
+	}
+	if !(sum(total) <= math.MaxFloat64) {
+		return nil, outOfRange("%v hours are too many for rates this slow; shorten the horizon", s.length)
 	}
 	return total, nil
 }

@@ -141,14 +141,14 @@ func (s *stepper) advance(ctx context.Context, at position, limit float64) (*spa
 	steps := fastest * (limit - at.time)
 	switch {
 	case !(steps < math.MaxFloat64/4), (ramp || !s.dense) && fastest*epsilon*math.Abs(at.time) > seriesSteps:
-		return nil, fmt.Errorf("ctmc: a rate of %v per hour from %v to %v hours is out of range", fastest, at.time, limit)
+		return nil, outOfRange("a rate of %v per hour cannot be followed from %v to %v hours; lower it", fastest, at.time, limit)
 	case steps == 0:
 		return s.still(at, limit, Report{}), nil
 	case at.drift > 0:
 		return s.still(at, limit, Report{Absolute: at.drift * (limit - at.time)}), nil
 	case ramp:
 		return s.rampSpan(ctx, at, limit, fastest, g)
-	case s.dense && g.ladderPays(steps):
+	case s.dense && (limit-at.time > longestSeries || g.ladderPays(steps)):
 		return s.ladderSpan(ctx, at, limit, g)
 	case s.dense:
 		return s.seriesSpan(ctx, at, at.after(seriesSteps/fastest, limit), at.piece.Rates, nil)
