@@ -90,8 +90,6 @@ func toStatus(err error) error {
 		return newStatus(codes.Unavailable, err, reason("SLOW_READER"), retryAfter(0))
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		return status.FromContextError(err).Err()
-	case errors.Is(err, errors.ErrUnsupported):
-		return newStatus(codes.Unimplemented, err, reason("UNSUPPORTED"))
 	}
 	if _, ok := status.FromError(err); ok {
 		return err

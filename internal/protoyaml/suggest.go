@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/markovcast/markovcast/internal/spelling"
 )
 
 var separators = strings.NewReplacer("_", "", "-", "", " ", "")
@@ -24,7 +26,7 @@ func suggest(key string, descriptor protoreflect.MessageDescriptor) string {
 	best, bestDistance := "", 1+max(1, len(folded)/3)
 	for i := range fields.Len() {
 		name := string(fields.Get(i).Name())
-		distance := editDistance(folded, fold(name))
+		distance := spelling.Distance(folded, fold(name))
 		if len(folded) > 1 && (strings.HasPrefix(fold(name), folded) || strings.HasPrefix(folded, fold(name))) {
 			distance = min(distance, 1) // rate for rate_per_hour, capacity_mw for capacity
 		}
@@ -49,26 +51,4 @@ func fieldNames(descriptor protoreflect.MessageDescriptor) string {
 		names[i] = string(descriptor.Fields().Get(i).Name())
 	}
 	return strings.Join(names, ", ")
-}
-
-// editDistance counts insertions, deletions, replacements and swaps of neighbours.
-func editDistance(a, b string) int {
-	cost := make([][]int, len(a)+1)
-	for i := range cost {
-		cost[i] = make([]int, len(b)+1)
-		for j := range cost[i] {
-			switch {
-			case i == 0 || j == 0:
-				cost[i][j] = i + j
-			case a[i-1] == b[j-1]:
-				cost[i][j] = cost[i-1][j-1]
-			default:
-				cost[i][j] = 1 + min(cost[i-1][j], cost[i][j-1], cost[i-1][j-1])
-				if i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1] {
-					cost[i][j] = min(cost[i][j], 1+cost[i-2][j-2])
-				}
-			}
-		}
-	}
-	return cost[len(a)][len(b)]
 }

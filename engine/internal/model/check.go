@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"github.com/markovcast/markovcast/engine/internal/fault"
+	"github.com/markovcast/markovcast/internal/spelling"
 )
 
 // Magnitudes past these would overflow in products of rates, times and capacities.
@@ -142,7 +143,7 @@ func (e *unknownError[T]) Error() string {
 		if len(e.name) > maxNameBytes || len(candidate) > maxNameBytes {
 			continue
 		}
-		if d := editDistance(strings.ToLower(e.name), strings.ToLower(candidate)); d < bestDistance {
+		if d := spelling.Distance(strings.ToLower(e.name), strings.ToLower(candidate)); d < bestDistance {
 			best, bestDistance = candidate, d
 		}
 	}
@@ -153,24 +154,6 @@ func (e *unknownError[T]) Error() string {
 		names[i] = quote(name)
 	}
 	return fmt.Sprintf("%s; use one of %s", problem, List(names))
-}
-
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j+1]+1, row[j]+1)
-		}
-	}
-	return row[len(b)]
 }
 
 // quote keeps a user's text short and on one line.
