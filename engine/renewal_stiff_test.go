@@ -90,3 +90,11 @@ func TestRenewalRefusesAnAgeAtTheEdgeOfFloat64(t *testing.T) {
 		t.Errorf("got %v, want the age refused", err)
 	}
 }
+
+func TestLifeFarPastItsScale(t *testing.T) {
+	a := analyze(t, study(t, `
+system: {components: [{name: a, `+upDown+`, transitions: [{from_state: up, to_state: down, duration: {weibull: {shape: 2, scale_hours: 10}}}]}]}
+scenario: {initial: {a: {state: up, hours_in_state: 2000}}}`))
+	// With z = age / scale, the mean remaining life is scale / 2z x (1 - 1 / 2z^2 + 3 / 4z^4 - ...).
+	near(t, "mean time", a.GetMeanTimeToFailureHours(), 10.0/400*(1-1/8e4+3/64e8))
+}

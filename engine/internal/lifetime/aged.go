@@ -1,6 +1,10 @@
 package lifetime
 
-import "github.com/markovcast/markovcast/engine/internal/exact"
+import (
+	"math"
+
+	"github.com/markovcast/markovcast/engine/internal/exact"
+)
 
 // Aged is what remains of a Weibull, lognormal or gamma time that has already lasted Age.
 type Aged struct {
@@ -10,6 +14,12 @@ type Aged struct {
 
 // LogSurvival implements Law.
 func (a Aged) LogSurvival(x float64) float64 {
+	// The difference below cancels for a life far past its scale.
+	if w, ok := a.Law.(Weibull); ok && x < a.Age {
+		if growth := math.Expm1(w.Shape * math.Log1p(x/a.Age)); growth < 1 {
+			return w.LogSurvival(a.Age) * growth
+		}
+	}
 	return a.Law.LogSurvival(a.Age+x) - a.Law.LogSurvival(a.Age)
 }
 
