@@ -34,7 +34,7 @@ func (j *Joint) cutProcess(step model.DemandError) (*renewal.Process, error) {
 		p.Observe.Start[i] = int32(i)
 	}
 	p.Piece = func(from float64) renewal.Piece {
-		piece := renewal.Piece{Stretch: j.clocked.Stretch(from, j.nextChange(from)), Lost: make([]bool, n)}
+		piece := renewal.Piece{Stretch: j.clocked.Stretch(from, j.nextStep(from)), Lost: make([]bool, n)}
 		meets, _ := j.meets(from, step)
 		for i, class := range j.markov.Class {
 			piece.Lost[i] = meets[class] == 0

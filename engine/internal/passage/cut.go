@@ -11,6 +11,15 @@ import (
 
 // meets returns a byte for each class: 1 if it meets the demand at time t under an error step.
 func (j *Joint) meets(t float64, step model.DemandError) ([]byte, error) {
+	meets := make([]byte, 1+len(j.whole.Outcomes))
+	if r, err := j.rampAt(t, step); r != nil {
+		for outcome, s := range r.spells {
+			if s.begin <= t && t < s.end {
+				meets[1+outcome] = 1
+			}
+		}
+		return meets, err
+	}
 	if j.outputs == nil || t < j.outputsFrom || t >= j.outputsUntil {
 		values, err := j.whole.Values(j.scratch, t)
 		if err != nil {
@@ -21,29 +30,44 @@ func (j *Joint) meets(t float64, step model.DemandError) ([]byte, error) {
 			j.outputs[outcome] = ports[0].Float()
 		}
 	}
-	demand := &j.model.Demand
-	level := lz.AnyCapacity
-	if demand.Given {
-		base, _ := demand.Segment(t)
-		level = step.Level(base)
-	}
-	meets := make([]byte, 1+len(j.outputs))
+	levelOf := j.levels(t, step)
 	for outcome, output := range j.outputs {
-		if process := demand.Process; process != nil {
-			state := slices.Index(j.whole.Outcomes[outcome][process.Slot:], 1)
-			level = step.Level(process.Component.States[state].Capacity.Float())
-		}
-		if output >= level {
+		if output >= levelOf(outcome) {
 			meets[1+outcome] = 1
 		}
 	}
 	return meets, nil
 }
 
-// nextChange returns the first instant after t at which other classes may meet the demand.
-func (j *Joint) nextChange(t float64) float64 {
+// levels returns the demand that each outcome faces at time t under an error step.
+func (j *Joint) levels(t float64, step model.DemandError) func(outcome int) float64 {
+	demand := &j.model.Demand
+	if process := demand.Process; process != nil {
+		return func(outcome int) float64 {
+			state := slices.Index(j.whole.Outcomes[outcome][process.Slot:], 1)
+			return step.Level(process.Component.States[state].Capacity.Float())
+		}
+	}
+	level := lz.AnyCapacity
+	if demand.Given {
+		base, _ := demand.Segment(t)
+		level = step.Level(base)
+	}
+	return func(int) float64 { return level }
+}
+
+// nextStep returns the first instant after t at which the demand or a capacity factor steps or bends.
+func (j *Joint) nextStep(t float64) float64 {
 	_, demandEnd := j.model.Demand.Segment(t)
 	return min(demandEnd, j.capacities.Next(t))
+}
+
+// nextChange returns the first instant after t at which other classes may meet the demand.
+func (j *Joint) nextChange(t float64, step model.DemandError) float64 {
+	if r, _ := j.rampAt(t, step); r != nil { // meets reports the error
+		return r.next(t)
+	}
+	return j.nextStep(t)
 }
 
 // cut returns the chain in which every move into a failed state leads to a sink, the last state. Its
@@ -67,7 +91,7 @@ func (j *Joint) cut(step model.DemandError, settles, repeats float64) (ctmc.Chai
 	return ctmc.Chain{
 		Start: slices.Concat(j.markov.Start, []float64{0}), Settles: settles, Repeats: repeats, Observe: alive, Channels: 1,
 		Piece: func(from float64) ctmc.Piece {
-			piece := j.markov.Piece(from, min(j.nextChange(from), group.NextOf(from, settles, repeats)))
+			piece := j.markov.Piece(from, min(j.nextChange(from, step), group.NextOf(from, settles, repeats)))
 			meets, _ := j.meets(from, step)
 			redirect := func(matrix *ctmc.Sparse, isJump bool) *ctmc.Sparse {
 				k := key{matrix, isJump, string(meets)}

@@ -159,14 +159,14 @@ func (j *Joint) Frequency(ctx context.Context) (perHour float64, report ctmc.Rep
 // periodicFrequency returns the failures per hour over the period that begins with a law.
 func (j *Joint) periodicFrequency(ctx context.Context, law []float64) (perHour float64, worst ctmc.Report, _ error) {
 	span := j.solver.Span
-	chain := ctmc.Chain{Settles: span.Begin, Repeats: span.End, Piece: func(from float64) ctmc.Piece {
-		return j.markov.Piece(from, min(j.nextChange(from), span.End))
-	}}
 	for _, step := range j.model.Demand.Errors {
 		// Rules that fail on an outcome have failed while exploring, so later calls of meets cannot.
 		if _, err := j.meets(0, step); err != nil {
 			return 0, worst, err
 		}
+		chain := ctmc.Chain{Settles: span.Begin, Repeats: span.End, Piece: func(from float64) ctmc.Piece {
+			return j.markov.Piece(from, min(j.nextChange(from, step), span.End))
+		}}
 		inside := func(t float64) []byte {
 			if t < span.Begin { // what precedes a period is the end of another
 				t = math.Nextafter(span.End, 0)

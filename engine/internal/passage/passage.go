@@ -57,6 +57,9 @@ type Joint struct {
 	// outputs is the system's capacity in each outcome, between two changes of capacities.
 	outputs                   []float64
 	outputsFrom, outputsUntil float64
+	// linear are the capacity factors that move in lines, and ramps has the latest ramp of each error step.
+	linear []*calendar.Profile
+	ramps  map[model.DemandError]*ramp
 }
 
 // Effort says how large a joint chain is worth building.
@@ -72,10 +75,11 @@ type Effort struct {
 func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint, error) {
 	m := solver.Model
 	factors := model.CapacityFactors(m.Kinds)
-	if slices.ContainsFunc(factors, (*calendar.Profile).Linear) {
-		return nil, unavailable("capacities move linearly, so the failed states change all the time")
+	if !isConcave(m) {
+		return nil, unavailable("capacities move linearly beneath a max or k_out_of_n node")
 	}
 	j := &Joint{solver: solver, model: m, whole: view.Whole(m), capacities: model.CalendarOf(factors, nil), scratch: m.NewCounts(), effort: effort}
+	j.linear, j.ramps = slices.DeleteFunc(slices.Clone(factors), func(p *calendar.Profile) bool { return !p.Linear() }), map[model.DemandError]*ramp{}
 	if j.lowestLevel = lz.AnyCapacity; m.Demand.Given {
 		j.lowestLevel, _ = m.Demand.Range()
 	}
@@ -83,12 +87,18 @@ func NewJoint(ctx context.Context, solver *group.Solver, effort Effort) (*Joint,
 	const kindsTimesStates = 50
 	limit := min(effort.States, solver.StateLimit, effort.States/len(m.Kinds)*kindsTimesStates)
 	// Every change of demand or calendar costs a pass over the moves.
-	const secondsPerMove = 1e-7
+	secondsPerMove := 1e-7
+	if len(j.linear) > 0 {
+		limit, secondsPerMove = min(limit, mostRampedStates), 2e-5
+	}
 	perState := secondsPerMove * j.pieces(hoursToSolve(solver.Span)) * float64(len(m.Kinds)*len(m.Demand.Errors))
 	if perState*float64(limit) > effort.Seconds {
 		limit = int(effort.Seconds / perState)
 	}
 	tooLarge := func(limit int) error {
+		if len(j.linear) > 0 {
+			return unavailable("capacities move linearly, and the joint chain of all components has more than %d states", limit)
+		}
 		if limit < solver.StateLimit && !math.IsInf(effort.Seconds, 1) {
 			return unaffordable("it needs the joint chain of all components, which has more than the %d states that are tried unless output.reliability is set", limit)
 		}
@@ -131,6 +141,9 @@ func (j *Joint) explore(ctx context.Context, scope space.Scope) error {
 		return err
 	}
 	if chain.Clocks != nil {
+		if len(j.linear) > 0 {
+			return unavailable("capacities move linearly beside general clocks")
+		}
 		j.clocked = chain
 	}
 	j.markov = group.NewMarkov(chain, vector)

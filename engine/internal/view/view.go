@@ -233,20 +233,24 @@ func (v *View) Capacities(dst []exact.Number, counts []int32, t float64) ([]exac
 // slots of scratch, a vector of counts.
 func (v *View) Values(scratch []int32, t float64) ([][]exact.Number, error) {
 	values := make([][]exact.Number, len(v.Outcomes))
-	for outcome, own := range v.Outcomes {
-		if v.Group.Lone {
-			values[outcome] = []exact.Number{v.Group.Kinds[0].Component.States[outcome].CapacityAt(t)}
-			continue
-		}
-		for i, slot := range v.Slots {
-			scratch[slot] = own[i]
-		}
+	for outcome := range v.Outcomes {
 		var err error
-		if values[outcome], err = v.Capacities(nil, scratch, t); err != nil {
+		if values[outcome], err = v.ValuesOf(outcome, scratch, t); err != nil {
 			return nil, err
 		}
 	}
 	return values, nil
+}
+
+// ValuesOf is Values for one outcome.
+func (v *View) ValuesOf(outcome int, scratch []int32, t float64) ([]exact.Number, error) {
+	if v.Group.Lone {
+		return []exact.Number{v.Group.Kinds[0].Component.States[outcome].CapacityAt(t)}, nil
+	}
+	for i, slot := range v.Slots {
+		scratch[slot] = v.Outcomes[outcome][i]
+	}
+	return v.Capacities(nil, scratch, t)
 }
 
 type countsFeed struct {
