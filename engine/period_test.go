@@ -3,6 +3,7 @@ package engine_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/markovcast/markovcast/engine"
@@ -68,6 +69,24 @@ scenario: {horizon_hours: 5, step_hours: 5, initial: {a: {stationary: true}}}`
 		r := forecast(t, study(t, text(repair, "idle, to_state: up")))
 		within(t, "LOLP at 0", r.frames[0].LossOfLoadProbability, 0, 0, 1e-9)
 		within(t, "LOLP at 5", r.last().LossOfLoadProbability, -math.Expm1(-0.5), 0, 1e-6)
-		refusal[*engine.InvalidError](t, study(t, text(repair, "up, to_state: idle")), noOptions)
+		if err := refusal[*engine.InvalidError](t, study(t, text(repair, "up, to_state: idle")), noOptions); !strings.Contains(err.Error(), "at_hours: [0]") {
+			t.Errorf("the refusal lacks its mend: %v", err)
+		}
+	}
+}
+
+func TestFixedCyclesKeepInStepBesideSolvedGroups(t *testing.T) {
+	const fixed = upDown + `, transitions: [
+  {from_state: up, to_state: down, duration: &d {deterministic: {hours: 12}}}, {from_state: down, to_state: up, duration: *d}]`
+	for name, c := range map[string]struct {
+		components string
+		lolp       float64
+	}{
+		"a rota":     {"{name: a, " + fixed + "}, {name: b, " + shifts + "}", 0.5},
+		"its copy":   {"{name: a, count: 2, " + fixed + "}, {name: b, " + upDown + ", " + repairable(0.1, 0.1) + "}", 0.25},
+		"a capacity": {"{name: a, " + fixed + "}, {name: b, " + upDown + ", capacity_factor: {period_hours: 24, points: [{value: 1}, {time_hours: 12, value: 0}]}}", 0.5},
+	} {
+		a := analyze(t, study(t, "system: {components: ["+c.components+"]}"))
+		within(t, name, a.GetLossOfLoadProbability(), c.lolp, 0, 0.005)
 	}
 }

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/markovcast/markovcast/engine/internal/compose"
 	"github.com/markovcast/markovcast/engine/internal/lz"
+	"github.com/markovcast/markovcast/engine/internal/model"
 	"github.com/markovcast/markovcast/engine/internal/simulate"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
@@ -50,7 +52,10 @@ func (a *analysis) simulateMeanTime(ctx context.Context, simulator *simulate.Sim
 func (a *analysis) simulateLongRun(ctx context.Context, simulator *simulate.Simulator) (*simulate.LongRun, capacityTable, error) {
 	var mixed *simulate.Mixed
 	var err error
-	if split := a.split(); split != nil {
+	reason := lawsTooLarge
+	if a.keepsInStep() {
+		reason = "a simulated group runs in a cycle of fixed times, which can keep in step with the rest, so the whole system is simulated"
+	} else if split := a.split(); split != nil {
 		split.Frequency = a.span.Begin == a.span.End
 		for _, solution := range a.solutions {
 			split.Frequency = split.Frequency && (solution.Course == nil || !solution.NoFlows)
@@ -60,7 +65,7 @@ func (a *analysis) simulateLongRun(ctx context.Context, simulator *simulate.Simu
 		}
 	}
 	if mixed == nil {
-		a.simulateWhole()
+		a.simulateWhole(reason)
 		run, err := simulator.LongRun(ctx, a.wantsWholeTable() && a.calendar().Period().IsZero())
 		if err != nil {
 			return nil, nil, err
@@ -86,6 +91,18 @@ func (a *analysis) simulateLongRun(ctx context.Context, simulator *simulate.Simu
 		run.Frequency, run.UpHours, run.DownHours = whole.Frequency, whole.UpHours, whole.DownHours
 	}
 	return run, table, nil
+}
+
+// keepsInStep reports whether a simulated group's mean over time may hide that it moves in step with
+// another, with the calendar or with the demand.
+func (a *analysis) keepsInStep() bool {
+	keepers := 0
+	for _, solution := range a.solutions {
+		if solution.Course == nil && slices.ContainsFunc(solution.View.Group.Kinds, func(kind *model.Kind) bool { return kind.Component.MayKeepTime() }) {
+			keepers += solution.View.Copies
+		}
+	}
+	return keepers > 1 || keepers == 1 && a.span.End > a.span.Begin
 }
 
 // estimated notes a measure's standard error, and returns its value.

@@ -57,7 +57,7 @@ func (r *simulatedForecast) sendHeader() error {
 }
 
 func (r *simulatedForecast) runWhole(ctx context.Context) error {
-	r.simulateWhole()
+	r.simulateWhole(lawsTooLarge)
 	whole, err := r.simulator.NewForecast(ctx, simulate.Request{Times: r.times, Distribution: r.wantsWholeTable(), Reliability: r.GetOutput().GetReliability()})
 	if err != nil {
 		return err

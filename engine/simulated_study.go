@@ -109,11 +109,12 @@ func (s *study) split() *simulate.Split {
 	return split
 }
 
-// simulateWhole reports every group as simulated.
-func (s *study) simulateWhole() {
-	reason := "solver.simulation.force is set"
-	if !s.forced() {
-		reason = "the simulated groups' laws at every instant would take too much memory, so the whole system is simulated"
+const lawsTooLarge = "the simulated groups' laws at every instant would take too much memory, so the whole system is simulated"
+
+// simulateWhole reports every group as simulated, those with a numerical method for the given reason.
+func (s *study) simulateWhole(reason string) {
+	if s.forced() {
+		reason = "solver.simulation.force is set"
 	}
 	s.simulatedGroups = nil
 	for i, g := range s.model.Groups {
