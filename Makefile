@@ -6,6 +6,7 @@ export PATH := $(GOBIN):$(VENV)/bin:$(PATH)
 include tools/tools.mk
 include tools/release.mk
 include tools/python.mk
+include bench/bench.mk
 
 .PHONY: build test test-go race lint generate check-generated
 
