@@ -104,14 +104,16 @@ func accumulate(total, magnitude, term []float64) bool {
 // polynomial sets dst to the value at s of a polynomial whose vector coefficients lie end to end.
 // Horner's rule keeps the tails that powers of s would lose to underflow.
 func polynomial(dst, coefficients []float64, s float64) {
-	clear(dst)
-	if len(dst) == 0 {
-		return
-	}
-	for end := len(coefficients); end > 0; end -= len(dst) {
-		for i, c := range coefficients[end-len(dst) : end] {
-			dst[i] = dst[i]*s + c
+	n := len(dst)
+	// Four entries at a time stay in registers; where there are fewer, the last stands in for the rest.
+	for i := 0; i < n; i += 4 {
+		j, k, l := min(i+1, n-1), min(i+2, n-1), min(i+3, n-1)
+		var a, b, c, d float64
+		for at := len(coefficients) - n; at >= 0; at -= n {
+			term := coefficients[at : at+n]
+			a, b, c, d = a*s+term[i], b*s+term[j], c*s+term[k], d*s+term[l]
 		}
+		dst[i], dst[j], dst[k], dst[l] = a, b, c, d
 	}
 }
 
