@@ -24,14 +24,19 @@ func krylovWork(size, steps float64) float64 {
 	return krylovSteps * size * (1 + math.Log(1+steps/firstSteps)/math.Log(krylovGrowth))
 }
 
+// krylovPays tells whether projection is worth having for some number of uniformized steps.
+func krylovPays(steps float64) bool {
+	// A bound is worth more than an estimate, so uniformization gets the benefit of the doubt.
+	const preference = 2
+	return steps > preference*krylovWork(1, steps)
+}
+
 // sparseSpan uniformizes a large chain, whose cost grows with the fastest rate, for as long as that
 // is cheap or may yet end with the law at rest. It then turns to a method whose cost does not.
 func (s *stepper) sparseSpan(ctx context.Context, at position, limit float64, g *generator) (*span, error) {
-	// A bound is worth more than an estimate, so uniformization gets the benefit of the doubt.
-	const preference = 2
 	done, left := g.fastest*(at.time-at.pieceFrom), g.fastest*(limit-at.time)
 	mayRest := left*8*epsilon < s.allowance(limit-at.time) && done < 2*krylovSteps
-	if !mayRest && left > preference*krylovWork(1, left) && g.fastest*at.stride > shortestKrylov && at.time >= at.retry {
+	if !mayRest && krylovPays(left) && g.fastest*at.stride > shortestKrylov && at.time >= at.retry {
 		return s.krylovSpan(ctx, at, limit, g)
 	}
 	return s.uniformizedSpan(ctx, at, limit, g)

@@ -252,3 +252,25 @@ func TestCancellation(t *testing.T) {
 		}
 	}
 }
+
+// A tolerance so tight that one step's rounding hides the rest must not cost every step to the horizon.
+func TestRestIsProvedAtTightTolerances(t *testing.T) {
+	parts := []*Sparse{birthDeath(2, always(3), always(40)), birthDeath(20, always(1), always(4)), birthDeath(15, always(0.3), always(2))}
+	rates := jointRates(parts...)
+	for _, tolerance := range []float64{1e-11, 1e-12, 1e-13} {
+		solution := Transient(constant(rates, unit(600, 0)), 2000, tolerance)
+		got, report := lawAt(t, solution, 600, 2000)
+		checkAbsolute(t, got, lawOfParts(parts, 2000), report, tolerance)
+		if spans := solution.(*trajectory).spans; spans[len(spans)-1].from > 1000 {
+			t.Errorf("at a tolerance of %v, the law was still stepped at %v hours", tolerance, spans[len(spans)-1].from)
+		}
+	}
+}
+
+func TestSlowLeakIsNotRestAtTightTolerances(t *testing.T) {
+	for _, leak := range []float64{1e-15, 1e-14, 1e-13} {
+		parts := []*Sparse{matrix(3, edge{0, 1, 40}, edge{1, 0, 40}, edge{1, 2, leak}), birthDeath(20, always(1), always(4)), birthDeath(10, always(0.3), always(2))}
+		got, report := lawAt(t, Transient(constant(jointRates(parts...), unit(600, 0)), 2000, 1e-12), 600, 2000)
+		checkAbsolute(t, got, lawOfParts(parts, 2000), report, 1e-12)
+	}
+}

@@ -30,7 +30,8 @@ func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float6
 
 	w := s.walkerFrom(g, at.law, allowance/16)
 	var terms, endLaw []float64
-	drift := 0.0
+	var drift, wobble float64
+	rest := restWatch{hours: limit - at.time, allowed: s.allowance(limit-at.time) * 3 / 4, patient: !krylovPays(g.fastest * (limit - at.time))}
 	for k := 0; k <= last; k++ {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -40,12 +41,9 @@ func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float6
 			weight = weights[k-first]
 		}
 		terms = w.step(terms, allowance/16/float64(last+1))
-		// U never lengthens a vector in the 1-norm, so no later step changes the law by more than this
-		// one, whose rounding could hide epsilon. As much again may leak from the region.
-		if k%32 == 31 && !s.timed {
-			change := 2 * (distance1(w.law, w.previous) + epsilon) * rate
-			if change*(limit-at.time) <= s.allowance(limit-at.time)*3/4 {
-				drift, weight = change, sum(weights[max(k-first, 0):])
+		if k%checkSteps == checkSteps-1 && !s.timed {
+			if drift, wobble = rest.check(w); drift > 0 {
+				weight = sum(weights[max(k-first, 0):])
 			}
 		}
 		if weight > 0 {
@@ -58,7 +56,7 @@ func (s *stepper) uniformizedSpan(ctx context.Context, at position, limit float6
 	}
 
 	normalize(endLaw) // or rounding would drain the mass steadily
-	result := newSpan(at, to, w.spread(endLaw), Report{Absolute: 2*w.lost + 4*tail + drift*(to-at.time)})
+	result := newSpan(at, to, w.spread(endLaw), Report{Absolute: 2*w.lost + 4*tail + wobble + drift*(to-at.time)})
 	result.end.stride, result.end.drift = at.stride+4*(to-at.time), drift
 	result.floats = cap(terms)
 	result.observe = func(elapsed float64, channels []float64) {
