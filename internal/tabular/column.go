@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -84,8 +85,9 @@ type Test func(*Column) bool
 
 // Named picks columns by a regular expression for whole words of the key.
 func Named(words string) Test {
-	pattern := regexp.MustCompile(`(^| )(` + words + `)( |$)`)
-	return func(c *Column) bool { return pattern.MatchString(c.Key) }
+	// Most runs read no table, and should not pay for its patterns at start-up.
+	pattern := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^| )(` + words + `)( |$)`) })
+	return func(c *Column) bool { return pattern().MatchString(c.Key) }
 }
 
 // Where returns the columns that pass a test.

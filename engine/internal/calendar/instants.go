@@ -18,6 +18,8 @@ type Instants struct {
 	// sinceEver extends a periodic sequence back to negative numbers.
 	sinceEver bool
 	rounded   []float64
+	// Where instant i is i x numerator / denominator, as on a frame grid, these spare a gcd. Else they are 0.
+	numerator, denominator float64
 }
 
 // NewInstants returns the rising times, repeated every period unless that is zero. The times then
@@ -26,6 +28,9 @@ func NewInstants(times []exact.Number, period exact.Number) *Instants {
 	s := &Instants{first: times, period: period, rounded: make([]float64, len(times))}
 	for i, t := range times {
 		s.rounded[i] = t.Float()
+	}
+	if num, den, ok := period.Fraction(); ok && den < 1<<53 && len(times) == 1 && times[0].IsZero() {
+		s.numerator, s.denominator = float64(num), float64(den)
 	}
 	return s
 }
@@ -70,16 +75,19 @@ func (s *Instants) Time(i int64) float64 {
 	case s.period.IsZero():
 		return math.Inf(1)
 	}
-	if num, den, ok := s.period.Fraction(); ok && len(s.first) == 1 && s.first[0].IsZero() {
-		if whole := float64(i) * float64(num); math.Abs(whole) < 1<<53 && den < 1<<53 {
-			return whole / float64(den) // the frame grid's case, without a gcd
-		}
+	if whole := float64(i) * s.numerator; s.denominator > 0 && math.Abs(whole) < 1<<53 {
+		return whole / s.denominator
 	}
 	return s.Exact(i).Float()
 }
 
 // Index returns the number of the last instant at or before the finite t; -1 if there is none.
 func (s *Instants) Index(t float64) int64 {
+	if s.numerator > 0 && t >= 0 {
+		if i := int64(t * s.denominator / s.numerator); s.Time(i) <= t && t < s.Time(i+1) {
+			return i
+		}
+	}
 	n := int64(len(s.first))
 	var low int64
 	if !s.period.IsZero() {

@@ -14,6 +14,7 @@ type Integral struct {
 
 // Integrate continues the totals of some channels from an instant of the panel, toward another. The
 // result ends early where the channels grow too steeply for one polynomial to keep relative accuracy.
+// It holds until the next call.
 func (p *Panel) Integrate(from, toward float64, channels []int, totals []float64) *Integral {
 	if !p.Logarithmic && !slices.ContainsFunc(channels, func(c int) bool { return p.channels[c].logarithmic }) {
 		integral := newIntegral(p, channels, from, totals)
@@ -50,12 +51,16 @@ func (p *Panel) Integrate(from, toward float64, channels []int, totals []float64
 }
 
 func newIntegral(p *Panel, channels []int, from float64, totals []float64) *Integral {
-	g := &Integral{Span: p.Span, whole: p.Span, offsets: make([]float64, len(channels)), antiderivatives: make([][]float64, len(channels))}
+	// A demand series asks a panel for thousands of these, so they share their memory.
+	g := &p.integral
+	g.Span, g.whole = p.Span, p.Span
+	g.offsets, g.antiderivatives = resized(g.offsets, len(channels)), resized(g.antiderivatives, len(channels))
 	terms := 0
 	for i, channel := range channels {
 		// The integral of T_k is T_(k+1) / 2(k+1) - T_(k-1) / 2(k-1).
 		c := p.channels[channel].coefficients
-		a := make([]float64, len(c)+1)
+		a := resized(g.antiderivatives[i], len(c)+1)
+		clear(a)
 		for k, coefficient := range c {
 			coefficient *= p.width / 2
 			if k == 0 {
@@ -68,7 +73,7 @@ func newIntegral(p *Panel, channels []int, from float64, totals []float64) *Inte
 		}
 		g.antiderivatives[i], terms = a, max(terms, len(a))
 	}
-	g.basis, g.totals = make([]float64, max(terms, 2)), slices.Clone(totals)
+	g.basis, g.totals = resized(g.basis, max(terms, 2)), append(g.totals[:0], totals...)
 	g.seek(from)
 	for i, a := range g.antiderivatives {
 		g.offsets[i] = dot(a, g.basis)
@@ -76,6 +81,8 @@ func newIntegral(p *Panel, channels []int, from float64, totals []float64) *Inte
 	g.From = from
 	return g
 }
+
+func resized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
 
 func (g *Integral) seek(t float64) { chebyshev(g.basis, 2*(t-g.whole.From)/g.whole.Width()-1) }
 

@@ -54,7 +54,8 @@ type Panel struct {
 	allowed  []float64
 	basis    [maxDegree + 1]float64
 	// terms is the length of the longest series.
-	terms int
+	terms    int
+	integral Integral
 }
 
 // series is a Chebyshev series of a channel, or of its logarithm.
