@@ -161,7 +161,8 @@ func TestRenewalAnalysesEqualErlangChains(t *testing.T) {
 			if _, known := want[name]; !known {
 				t.Fatalf("%s is %v, but the exact chain has none: %v", name, value, exact.Absent)
 			}
-			within(t, name, value, want[name], 1e-6, 1e-6)
+			// The mean time is simulated where the joint process has clocks of different ages.
+			within(t, name, value, want[name], 1e-6, 1e-6+5*got.StandardErrors[name])
 		}
 	})
 	if t.Logf("%d systems were compared", compared); compared == 0 {
