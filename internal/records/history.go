@@ -29,11 +29,11 @@ const NoColumn = "none"
 // History is a table of samples or of status events.
 type History struct {
 	HistoryOptions
-	table   *tabular.Table
-	clock   *tabular.Clock
-	values  []*tabular.Column
-	unit    *tabular.Column
-	quality *quality
+	table     *tabular.Table
+	clock     *tabular.Clock
+	values    []*tabular.Column
+	unit      *tabular.Column
+	qualities []*quality
 
 	// names and codes are what the numbers in a record stand for.
 	names, codes []string
@@ -45,9 +45,11 @@ var (
 	statusName = tabular.Named(`\w*(status|state|code)|event|mode|zustand`)
 	outputName = tabular.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
 	// otherName marks what stands beside the output in exports and is named like it.
-	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible)\w*|set point|min|max|std|[km]va?r?h?|[kmg]wh`)
+	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible|aux|temp|fuel|speed|pressure|voltage|frequency)\w*|set point|min|max|std|[km]va?r?h?|[kmg]wh`)
 	endName   = tabular.Named(`end\w*|stop\w*|until|to|finish\w*`)
-	indexName = tabular.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
+	// seriesName may tell the series of a long table apart, or only say where a value came from.
+	seriesName = tabular.Named(`source|signal|parameter|variable|channel|metric|measurement|sensor|meter|site|series|item|field|tag`)
+	indexName  = tabular.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
 )
 
 // NewHistory finds the columns.
@@ -73,6 +75,12 @@ func NewHistory(t *tabular.Table, options HistoryOptions) (*History, error) {
 	}
 	if h.unit != nil {
 		t.Note("units from %q", h.unit.Name)
+		if mixed := h.free(h.interleaves); len(mixed) > 0 && h.Statuses == nil {
+			t.Warn("%s changes from row to row of one unit; if these are several series, keep one of them, or choose it with --unit-column and --unit", tabular.Names(mixed))
+		}
+	}
+	if h.Statuses == nil {
+		findPowerUnits(t, h.values...)
 	}
 	return h, nil
 }
@@ -93,7 +101,7 @@ func (h *History) CapacityUnit() string {
 // free returns the columns that have no role yet.
 func (h *History) free(test tabular.Test) []*tabular.Column {
 	return h.table.Where(func(c *tabular.Column) bool {
-		return c != h.unit && (h.quality == nil || c != h.quality.column) && !slices.Contains(h.clock.Columns, c) && !slices.Contains(h.values, c) && test(c)
+		return c != h.unit && !slices.ContainsFunc(h.qualities, func(q *quality) bool { return q.column == c && !q.lenient }) && !slices.Contains(h.clock.Columns, c) && !slices.Contains(h.values, c) && test(c)
 	})
 }
 
@@ -111,7 +119,7 @@ func (h *History) findUnit() (err error) {
 	numbers := h.free(func(c *tabular.Column) bool { return c.Kind == tabular.Number })
 	candidates := h.free(func(c *tabular.Column) bool {
 		if !unitName(c) || statusName(c) || c.Kind == tabular.Missing || t.HoldsUnits(c) {
-			return c.Kind == tabular.Text && (holdsWanted(c) || h.Statuses == nil && separates(c))
+			return c.Kind == tabular.Text && (holdsWanted(c) || h.Statuses == nil && (separates(c) || h.interleaves(c)))
 		}
 		if c.Kind == tabular.Number && (outputName(c) || len(numbers)+len(h.values) == 1 && h.Statuses == nil) {
 			return false
@@ -138,6 +146,21 @@ func (h *History) findUnit() (err error) {
 
 func (h *History) wants(unit string) bool {
 	return len(h.Units) == 0 || slices.ContainsFunc(h.Units, func(name string) bool { return tabular.Fold(name) == tabular.Fold(unit) })
+}
+
+// interleaves reports whether a column is named like one of series, and a unit's rows keep changing between them.
+func (h *History) interleaves(c *tabular.Column) bool {
+	if c.Kind != tabular.Text || !seriesName(c) || statusName(c) {
+		return false
+	}
+	last, changes := map[string]string{}, 0
+	for _, row := range h.table.Sample {
+		if previous := last[row.Cell(h.unit)]; previous != "" && previous != row.Cell(c) {
+			changes++
+		}
+		last[row.Cell(h.unit)] = row.Cell(c)
+	}
+	return 4*changes > len(h.table.Sample) && 2*len(h.table.Values(c)) <= len(h.table.Sample)
 }
 
 // repeats counts the sample's rows that have the time of an earlier one, and its cell in a column.

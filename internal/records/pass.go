@@ -101,16 +101,16 @@ func (p *pass) take(row tabular.Row) error {
 		tracks = p.order[known.unit:][:1]
 	}
 	p.rows++
-	good, err := p.quality.isGood(p.table, row)
+	mark, err := p.markedBad(row)
 	if err != nil {
 		return err
 	}
-	if !good {
-		p.left.add("the quality is not good", row, row.Cell(p.quality.column))
+	if mark != nil {
+		p.left.add("the quality is not good", row, row.Cell(mark))
 	}
 	for i, track := range tracks {
 		value := math.NaN()
-		if good {
+		if mark == nil {
 			if value, err = p.value(row, p.values[i]); err != nil {
 				return err
 			}

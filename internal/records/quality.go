@@ -10,11 +10,14 @@ import (
 )
 
 var (
-	qualityName = tabular.Named(`\w*quality\w*|qual|qc|qualit\pL+|valid|validity|is ?good`)
-	// doubtName is a column that is true where the value is bad.
-	doubtName = tabular.Named(`questionable|invalid|is ?bad`)
-	goodWord  = regexp.MustCompile(`^(good|ok|valid|g$|gut)`)
-	badWord   = regexp.MustCompile(`^(bad|uncertain|questionable|invalid|suspect|stale|poor|doubtful|[bu]$|schlecht)`)
+	qualityName = tabular.Named(`\w*quality\w*|qual|qc|qualit\pL+|data ?integrity`)
+	// trustName is a column that is true where the value is good, and doubtName where it is bad.
+	trustName = tabular.Named(`valid|validity|is ?good|^good$`)
+	doubtName = tabular.Named(`questionable|invalid|is ?bad|^bad$`)
+	// remarkName is a column that may tell of the value's quality, or of the unit.
+	remarkName = tabular.Named(`\w*status\w*|flags?|^q$`)
+	goodWord   = regexp.MustCompile(`^(good|ok|valid|g$|gut)`)
+	badWord    = regexp.MustCompile(`^(bad|uncertain|questionable|invalid|suspect|stale|poor|doubtful|[bu]$|schlecht)`)
 )
 
 // quality judges the cells of a quality column.
@@ -23,53 +26,101 @@ type quality struct {
 	// good are the user's words, which replace the usual ones.
 	good []string
 	// classic is set once OPC's 192 has been seen: only then is it clear that 0 is bad.
-	classic  bool
+	classic bool
+	// lenient is set for a column of remarks, in which all is good that is not plainly bad.
+	lenient  bool
 	verdicts map[string]bool
 }
 
+func (h *History) holdsOPCCodes(c *tabular.Column) bool {
+	values := h.table.Values(c)
+	return slices.Contains(values, "192") || slices.Contains(values, "192.0")
+}
+
+// findQuality takes every column that speaks of quality: historians write several, and any can mark a row.
 func (h *History) findQuality() error {
 	t := h.table
 	if h.QualityColumn == NoColumn {
 		return nil
 	}
-	candidates := h.free(func(c *tabular.Column) bool {
-		return qualityName(c) || doubtName(c) || h.Statuses == nil && c.Kind <= tabular.Text && !outputName(c) &&
-			slices.ContainsFunc(t.Values(c), func(cell string) bool { return strings.EqualFold(cell, "good") })
+	remarks := h.free(func(c *tabular.Column) bool {
+		return h.Statuses == nil && remarkName(c) && !outputName(c) && (c.Key != "q" || len(t.Values(c)) <= 8)
 	})
-	c, err := t.Choose("the quality", "quality-column", h.QualityColumn, candidates)
-	switch {
-	case err != nil:
-		return err
-	case c == nil && len(h.GoodQuality) > 0:
-		return t.Errorf(0, "--good-quality: no column holds a quality; name it with --quality-column")
-	case c != nil:
-		h.quality = &quality{column: c, good: h.GoodQuality, verdicts: map[string]bool{}, classic: slices.Contains(t.Values(c), "192") || slices.Contains(t.Values(c), "192.0")}
-		t.Note("quality from %q", c.Name)
+	columns := h.free(func(c *tabular.Column) bool {
+		return qualityName(c) || (trustName(c) || doubtName(c)) && c.Kind != tabular.Time || slices.Contains(remarks, c) && h.holdsOPCCodes(c) && h.mostly(c, "192") ||
+			h.Statuses == nil && c.Kind <= tabular.Text && !outputName(c) && slices.ContainsFunc(t.Values(c), func(cell string) bool { return strings.EqualFold(cell, "good") })
+	})
+	// Beside OPC's codes, other numbers are the maker's own version of them.
+	if slices.ContainsFunc(columns, h.holdsOPCCodes) && len(h.GoodQuality) == 0 {
+		columns = tabular.Filter(columns, func(c *tabular.Column) bool { return c.Kind != tabular.Number || !qualityName(c) || h.holdsOPCCodes(c) })
+	}
+	// Each value of a wide table can have a quality of its own, and the user's words are for one column.
+	if h.QualityColumn != "" || len(h.GoodQuality) > 0 || h.repeatsAQuality(columns) {
+		c, err := t.Choose("the quality", "quality-column", h.QualityColumn, columns)
+		if err != nil {
+			return err
+		} else if c == nil {
+			return t.Errorf(0, "--good-quality: no column holds a quality; name it with --quality-column")
+		}
+		columns, remarks = []*tabular.Column{c}, nil
+	}
+	if len(columns) > 0 {
+		t.Note("quality from %s", tabular.Names(columns))
+	}
+	for _, c := range columns {
+		h.qualities = append(h.qualities, &quality{column: c, good: h.GoodQuality, verdicts: map[string]bool{}, classic: h.holdsOPCCodes(c)})
+	}
+	if remarks = tabular.Filter(remarks, func(c *tabular.Column) bool { return !slices.Contains(columns, c) }); len(remarks) == 1 {
+		h.qualities = append(h.qualities, &quality{column: remarks[0], verdicts: map[string]bool{}, lenient: true})
 	}
 	return nil
 }
 
-func (q *quality) isGood(t *tabular.Table, row tabular.Row) (bool, error) {
-	if q == nil {
-		return true, nil
+// repeatsAQuality reports whether numbers stand between the columns, which then are those of several values.
+func (h *History) repeatsAQuality(columns []*tabular.Column) bool {
+	return len(columns) > 1 && slices.ContainsFunc(h.table.Columns[columns[0].Index:columns[len(columns)-1].Index], func(c *tabular.Column) bool {
+		return c.Kind == tabular.Number && !slices.Contains(columns, c) && !qualityName(c) && !remarkName(c)
+	}) || slices.ContainsFunc(columns, func(c *tabular.Column) bool { return len(columns) > 1 && strings.ContainsAny(c.Key, "0123456789") })
+}
+
+func (h *History) mostly(c *tabular.Column, cell string) bool {
+	others := slices.DeleteFunc(slices.Clone(h.table.Sample), func(row tabular.Row) bool { return row.Cell(c) == cell })
+	return 2*len(others) <= len(h.table.Sample)
+}
+
+// markedBad returns the first column that says that a row is bad, if any.
+func (h *History) markedBad(row tabular.Row) (*tabular.Column, error) {
+	for _, q := range h.qualities {
+		if good, err := q.isGood(h.table, row); !good {
+			return q.column, err
+		}
 	}
+	return nil, nil
+}
+
+func (q *quality) isGood(t *tabular.Table, row tabular.Row) (bool, error) {
 	cell := row.Cell(q.column)
 	good, known := q.verdicts[cell]
 	if known {
 		return good, nil
 	}
 	text := tabular.Fold(cell)
-	code, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), 10, 16)
+	code, err := strconv.ParseInt(strings.TrimSuffix(text, ".0"), 10, 32)
 	switch {
 	case len(q.good) > 0:
 		good = slices.ContainsFunc(q.good, func(word string) bool { return tabular.Fold(word) == text })
+	case q.lenient:
+		// PI's system states, such as I/O Timeout, are numbered from -193 to -320.
+		good = !(len(text) > 1 && badWord.MatchString(text) || len(text) > 4 && tabular.IsMissing(text) || code <= -193 && code >= -320)
 	case text == "" || goodWord.MatchString(text):
 		good = true
 	case badWord.MatchString(text) || tabular.IsMissing(text):
 	case text == "true" || text == "yes" || text == "false" || text == "no":
 		good = (text == "true" || text == "yes") != doubtName(q.column)
-	case err == nil && q.classic:
+	case err == nil && code >= 0 && q.classic:
 		good = code&0xc0 == 0xc0
+	case err == nil && (code == 0 || code == 1) && !qualityName(q.column) && (trustName(q.column) || doubtName(q.column)):
+		good = (code == 1) != doubtName(q.column)
 	default:
 		return false, t.Errorf(row.Line, "the quality %q is ambiguous; list the good ones with --good-quality, or give --quality-column %s", cell, NoColumn)
 	}

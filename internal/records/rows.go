@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -149,6 +150,32 @@ func powerUnit(c *tabular.Column) (name string, watts float64) {
 		}
 	}
 	return "", 0
+}
+
+// findPowerUnits links columns whose names give no unit to the next one that holds kW, MW and the like.
+func findPowerUnits(t *tabular.Table, columns ...*tabular.Column) {
+	linkUnits(t, columns, func(c *tabular.Column) bool { _, watts := powerUnit(c); return watts != 0 })
+}
+
+// linkUnits takes the column of units to the right, or else the only one unless it follows other figures.
+func linkUnits(t *tabular.Table, columns []*tabular.Column, hasUnit tabular.Test) {
+	holders := t.Where(func(c *tabular.Column) bool {
+		return c.Kind == tabular.Text && t.HoldsUnits(c) && slices.ContainsFunc(t.Values(c), func(cell string) bool { return hasUnit(&tabular.Column{Unit: cell}) })
+	})
+	for _, c := range columns {
+		if c == nil || hasUnit(c) {
+			continue
+		}
+		for _, holder := range holders {
+			if holder.Index == c.Index+1 || len(holders) == 1 && (holder.Index == 0 || !isOtherFigure(t.Columns[holder.Index-1], columns)) {
+				c.UnitIn = holder
+			}
+		}
+	}
+}
+
+func isOtherFigure(c *tabular.Column, columns []*tabular.Column) bool {
+	return c.Kind == tabular.Number && !slices.Contains(columns, c)
 }
 
 var timeUnits = []struct {

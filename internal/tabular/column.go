@@ -31,6 +31,8 @@ type Column struct {
 	Kind Kind
 	// Unit is what has followed the numbers read so far, such as "kW" or "%".
 	Unit string
+	// UnitIn, if set, is the column that holds each number's unit.
+	UnitIn *Column
 
 	// decimal is the mark that the column's numbers have shown, or zero.
 	decimal byte

@@ -102,6 +102,9 @@ func (t *Table) Number(row Row, c *Column) (float64, error) {
 	if !ok {
 		return math.NaN(), nil
 	}
+	if n.unit == "" && c.UnitIn != nil && !IsMissing(row.Cell(c.UnitIn)) {
+		n.unit = row.Cell(c.UnitIn)
+	}
 	if n.unit != "" && !strings.EqualFold(n.unit, c.Unit) {
 		if c.Unit != "" {
 			return 0, t.Errorf(row.Line, "%q is in %s, and other cells of %q are in %s; use one unit", row.Cell(c), n.unit, c.Name, c.Unit)
