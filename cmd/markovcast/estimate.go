@@ -116,11 +116,17 @@ func (f *estimateFlags) fromHistory(command *cobra.Command, t *tabular.Table, se
 		}
 	}
 	// So many clashes are several series in one, and the last of each time would be no unit's history.
-	if counts := response.GetRecords(); options.Statuses == nil && options.UnitColumn != records.NoColumn && 5*counts.GetConflictingRows() > max(counts.GetRows(), 25) {
+	if counts := response.GetRecords(); options.Statuses == nil && options.UnitColumn != records.NoColumn && mostlyClash(counts) {
 		return nil, t.Errorf(0, "%d of %d rows share their time with a row of another value; if the file holds several units, give --unit-column; "+
 			"if the time is in two columns, --time-column A,B; or give --unit-column none to keep the last of each time", counts.ConflictingRows, counts.Rows)
 	}
 	return response, err
+}
+
+// mostlyClash also compares with the times that are left: a steady output clashes in few of a day's rows.
+func mostlyClash(counts *pb.RecordCounts) bool {
+	clashes, rows := counts.GetConflictingRows(), counts.GetRows()
+	return clashes > 5 && (5*clashes > rows || 2*counts.GetSupersededRows() > rows && 10*clashes > rows-counts.GetSupersededRows())
 }
 
 // explain names the flag or the file behind each field that the server refused.

@@ -2,6 +2,7 @@ package records
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -30,6 +31,7 @@ type DemandOptions struct {
 
 var (
 	demandName   = tabular.Named(`\w*(demand|load)\w*|last|bedarf|consumption`)
+	energyUnit   = regexp.MustCompile(`\b([kmg]w)h\b`)
 	calendarName = tabular.Named(`^(year|month|week|day|weekday|day of week|period|step|interval)$`)
 )
 
@@ -38,6 +40,7 @@ func ReadDemand(t *tabular.Table, options DemandOptions) (*pb.DemandSeries, erro
 	var clock *tabular.Clock
 	var err error
 	if !slices.Equal(options.Time.Columns, []string{NoColumn}) {
+		options.Time.Profile = true
 		if clock, err = t.Clock(options.Time); err != nil {
 			return nil, err
 		}
@@ -46,6 +49,7 @@ func ReadDemand(t *tabular.Table, options DemandOptions) (*pb.DemandSeries, erro
 	if err != nil {
 		return nil, err
 	}
+	findPowerUnits(t, columns...)
 	points, err := readPoints(t, clock, columns, options.CapacityUnit)
 	if err != nil {
 		return nil, err
@@ -61,8 +65,18 @@ func ReadDemand(t *tabular.Table, options DemandOptions) (*pb.DemandSeries, erro
 	} else if options.Step == 0 {
 		t.Warn("no times give the step, so each row is taken as an hour; give --demand-step if it is not")
 	}
+	scale := 1.0
+	if energies := tabular.Filter(columns, isEnergy); len(energies) == len(columns) {
+		scale = 1 / series.StepHours
+		t.Note("the energy of each step is taken as its mean power")
+	} else if len(energies) > 0 {
+		return nil, t.Errorf(0, "--demand-column: %s is energy and others are not; add up one kind", tabular.Names(energies))
+	}
+	if shares := tabular.Filter(columns, func(c *tabular.Column) bool { return c.Unit == "%" || percentName(c) }); len(shares) > 0 {
+		t.Warn("%s is in percent, but is taken as a demand in the study's unit; multiply it by the peak", tabular.Names(shares))
+	}
 	for _, point := range points {
-		series.Values = append(series.Values, point.value)
+		series.Values = append(series.Values, asDecimal(scale*point.value))
 	}
 	hours := Hours(series)
 	if clock != nil && clock.Dated && options.Dated != nil {
@@ -157,13 +171,25 @@ func sumCells(t *tabular.Table, row tabular.Row, columns []*tabular.Column, capa
 		if err != nil {
 			return 0, err
 		}
-		if name, watts := powerUnit(c); watts != 0 && studyWatts != 0 && watts != studyWatts {
+		if name, watts := powerUnit(asPower(c)); watts != 0 && studyWatts != 0 && watts != studyWatts {
 			x *= watts / studyWatts
 			t.Note("%q is converted from %s to the study's %s", c.Name, name, capacityUnit)
 		}
 		total += x
 	}
-	return asDecimal(total), nil
+	return total, nil
+}
+
+func isEnergy(c *tabular.Column) bool { return asPower(c) != c }
+
+// asPower gives a column of kWh, MWh or GWh the unit that it has for each hour.
+func asPower(c *tabular.Column) *tabular.Column {
+	if strings.Contains(c.Key, "wh") && !strings.Contains(c.Key, "wh per") {
+		if unit := energyUnit.FindStringSubmatch(c.Key); unit != nil {
+			return &tabular.Column{Unit: unit[1]}
+		}
+	}
+	return c
 }
 
 // orderPoints sorts by time and returns the step in hours. No demand is made up for a hole.
@@ -177,7 +203,7 @@ func orderPoints(t *tabular.Table, points []record) (float64, error) {
 	for i, step := range steps {
 		after := time.UnixMicro(points[i].time).UTC().Format(time.DateTime)
 		if step == 0 {
-			return 0, t.Errorf(0, "the time %s comes twice; keep one row for each step, or give --timezone if the clocks went back", after)
+			return 0, t.Errorf(0, "the time %s comes twice; keep one row for each step, give --timezone if the clocks went back, or --time-column none to take the rows as they stand", after)
 		} else if usual != 0 && step != usual {
 			return 0, t.Errorf(0, "the step after %s is %v where %v is usual; a demand needs equal steps, so fill the hole, or give --timezone if the clocks changed",
 				after, time.Duration(step)*time.Microsecond, time.Duration(usual)*time.Microsecond)

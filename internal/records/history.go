@@ -46,7 +46,6 @@ var (
 	outputName = tabular.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
 	// otherName marks what stands beside the output in exports and is named like it.
 	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible|aux|temp|fuel|speed|pressure|voltage|frequency)\w*|set point|min|max|std|[km]va?r?h?|[kmg]wh`)
-	endName   = tabular.Named(`end\w*|stop\w*|until|to|finish\w*`)
 	// seriesName may tell the series of a long table apart, or only say where a value came from.
 	seriesName = tabular.Named(`source|signal|parameter|variable|channel|metric|measurement|sensor|meter|site|series|item|field|tag`)
 	indexName  = tabular.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
@@ -70,7 +69,9 @@ func NewHistory(t *tabular.Table, options HistoryOptions) (*History, error) {
 		}
 	}
 	t.Note("times from %v, values from %s", h.clock, tabular.Names(h.values))
-	if ends := h.free(func(c *tabular.Column) bool { return c.Kind == tabular.Time && endName(c) }); len(ends) > 0 {
+	if ends := h.free(func(c *tabular.Column) bool { return c.Kind == tabular.Time && tabular.EndName(c) }); len(ends) > 0 && slices.ContainsFunc(h.clock.Columns, func(c *tabular.Column) bool { return t.Abuts(c, ends[0]) }) {
+		t.Note("%s is not read, so the last row adds no hours", tabular.Names(ends))
+	} else if len(ends) > 0 {
 		t.Warn("%s is not read: each row holds until the next, so a return to service needs a row of its own", tabular.Names(ends))
 	}
 	if h.unit != nil {

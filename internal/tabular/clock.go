@@ -17,6 +17,8 @@ type TimeOptions struct {
 	Columns []string
 	// Order is one of DateOrders, and Unit one of TimeUnits.
 	Order, Unit, Zone string
+	// Profile allows times of day with no dates.
+	Profile bool
 }
 
 // DateOrders and TimeUnits are the values that TimeOptions can have.
@@ -49,47 +51,77 @@ type Clock struct {
 	table *Table
 	zone  *zone
 	// Either whole holds the date, or year, month and dayOfMonth do. The others add to it.
-	whole, year, month, dayOfMonth *Column
-	timeOfDay, period, minute      *Column
-	order                          order
+	whole, year, month, dayOfMonth    *Column
+	timeOfDay, period, minute, second *Column
+	order                             order
 	// A number in whole stands for origin + number * scale, unless it is digits such as 20240131.
 	origin      int64
 	scale       float64
 	local       bool
 	periodStart float64
 	periodScale int64
+	// countsOn is set where periods count the time since midnight, whatever the clocks do.
+	countsOn                                        bool
+	profile, clockDigits, midnightEndsDay, endsHour bool
 
 	recent      stamp
 	recentDate  int64
 	sawZoneless bool
 }
 
-// Read returns a row's time. Errors other than ErrNotATime and ErrSkippedTime are the file's.
-func (c *Clock) Read(row Row) (Instant, error) {
-	s, reading, err := c.date(row)
-	if err != nil {
-		return Instant{}, err
+// reading returns what a row's columns say together, in microseconds of the file's own clock.
+func (c *Clock) reading(row Row) (s stamp, reading int64, err error) {
+	if c.whole != nil || c.year != nil {
+		if s, reading, err = c.date(row); err != nil {
+			return s, 0, err
+		}
 	}
 	if c.timeOfDay != nil {
 		var ok bool
-		if c.timeOfDay.Kind == Number {
-			fraction, isNumber := parseNumber(row.Cell(c.timeOfDay))
+		switch cell := row.Cell(c.timeOfDay); {
+		case c.clockDigits:
+			digits, length := digitsAt(cell)
+			_, ok = s.setClock([3]int{digits / 100, digits % 100}, "")
+			s.n, ok = 0, ok && length == len(cell) && length > 0 && length <= 4
+		case c.timeOfDay.Kind == Number:
+			fraction, isNumber := parseNumber(cell)
 			s, ok = stamp{clock: second * int64(math.Round(86400*fraction.value))}, isNumber && fraction.value >= 0 && fraction.value <= 1
-		} else {
-			s, ok = parseStamp(row.Cell(c.timeOfDay))
+		default:
+			s, ok = parseStamp(cell)
 		}
 		if !ok || s.n != 0 {
-			return Instant{}, ErrNotATime
+			return s, 0, ErrNotATime
 		}
 		reading += s.clock
 	}
 	if c.period != nil {
 		period, ok := parseNumber(row.Cell(c.period))
 		minutes, hasMinutes := parseNumber(row.Cell(c.minute))
-		if !ok || c.minute != nil && !hasMinutes || math.Abs(period.value)+math.Abs(minutes.value) > 1e4 {
-			return Instant{}, ErrNotATime
+		seconds, hasSeconds := parseNumber(row.Cell(c.second))
+		if !ok || c.minute != nil && !hasMinutes || c.second != nil && !hasSeconds || math.Abs(period.value)+math.Abs(minutes.value)+math.Abs(seconds.value) > 1e4 {
+			return s, 0, ErrNotATime
 		}
-		reading += int64((period.value-c.periodStart)*float64(c.periodScale) + minutes.value*float64(minute))
+		since := int64((period.value-c.periodStart)*float64(c.periodScale) + minutes.value*float64(minute) + seconds.value*float64(second))
+		if c.countsOn {
+			midnight, _ := c.zone.instant(reading)
+			s.hasOffset, s.offset = true, reading-midnight.Micros
+		}
+		reading += since
+	}
+	return s, reading, nil
+}
+
+// Read returns a row's time. Errors other than ErrNotATime and ErrSkippedTime are the file's.
+func (c *Clock) Read(row Row) (Instant, error) {
+	s, reading, err := c.reading(row)
+	if err != nil {
+		return Instant{}, err
+	}
+	if c.midnightEndsDay && reading%day == 0 {
+		reading += day
+	}
+	if c.endsHour {
+		reading -= hour
 	}
 	switch {
 	case s.hasOffset || !c.local:
@@ -112,7 +144,8 @@ func (c *Clock) inZone(row Row, reading int64, abbreviation string) (Instant, er
 	if c.Zoned = true; !exists {
 		return at, ErrSkippedTime
 	}
-	if abbreviation == "" {
+	// DST only marks a row of the repeated hour, and markets differ on which.
+	if abbreviation == "" || abbreviation == "DST" {
 		return at, nil
 	}
 	for _, micros := range []int64{at.Micros, at.Micros + at.Repeat} {
@@ -244,6 +277,8 @@ func (c *Clock) findOrder(given string) error {
 func (c *Clock) String() string {
 	form := orderNames[c.order]
 	switch {
+	case c.whole == nil && c.year == nil:
+		form = "times of day"
 	case c.scale == float64(day) && c.Dated:
 		form = "spreadsheet dates"
 	case c.scale != 0:
@@ -251,6 +286,9 @@ func (c *Clock) String() string {
 		if c.Dated {
 			form += " since 1970"
 		}
+	}
+	if c.endsHour {
+		form += ", each hour from its start"
 	}
 	if c.zone != nil && c.local {
 		form += ", " + c.zone.location.String()

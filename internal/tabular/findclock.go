@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -18,15 +19,17 @@ var (
 	unitNames = []Test{Named(`d|days?`), Named(`h|hr|hrs|hours?`), Named(`min|minutes?`), Named(`s|secs?|seconds?`), Named(`ms|milliseconds`), Named(`microseconds`), Named(`nanoseconds`)}
 
 	yearName, monthName, dayName = Named(`^(year|yr|yyyy|jahr)$`), Named(`^(month|mon|mm|monat)$`), Named(`^(day|dd|tag)$`)
-	periodName                   = Named(`^(hour|hr|hh|he|stunde|hour ?(ending|beginning|of day)|hr end|(settlement|trading)? ?(period|interval))$`)
-	countedPeriod                = Named(`\w*(period|interval)`)
 	clockName                    = Named(`^(time|time of day|uhrzeit|zeit|heure)$`)
-	minuteName                   = Named(`^(minute|min)$`)
+	minuteName, secondName       = Named(`^(minute|min)$`), Named(`^(second|sec)$`)
+
+	// EndName is a column of the times at which something ends.
+	EndName            = Named(`end\w*|stop\w*|until|to|finish\w*|bis`)
+	utcName, localName = Named(`utc|gmt`), Named(`local|[ecmp][psd]t|[cew]es?t`)
 )
 
 // Clock finds the columns of the time and how they are written. It returns nil if there are none.
 func (t *Table) Clock(options TimeOptions) (*Clock, error) {
-	c := &Clock{table: t, Dated: true, local: true, order: yearFirst}
+	c := &Clock{table: t, profile: options.Profile, Dated: true, local: true, order: yearFirst}
 	var err error
 	if options.Zone != "" {
 		if c.zone, err = loadZone(options.Zone); err != nil {
@@ -49,7 +52,14 @@ func (t *Table) Clock(options TimeOptions) (*Clock, error) {
 	}
 	if err == nil && c.period != nil {
 		err = c.findPeriods()
+	} else if err == nil && c.scale == 0 {
+		c.findMidnight()
 	}
+	// Each value holds from its own time, so an hour goes by its start.
+	c.endsHour = c.period == nil && c.Dated && slices.ContainsFunc(c.Columns, hourEnding) && !slices.ContainsFunc(t.Sample, func(row Row) bool {
+		_, reading, err := c.reading(row)
+		return err == nil && reading%hour != 0
+	})
 	return c, err
 }
 
@@ -85,19 +95,24 @@ func (c *Clock) findColumns(given []*Column) (err error) {
 	case len(candidates) > 0:
 	case year != nil && month != nil && dayOfMonth != nil:
 		c.year, c.month, c.dayOfMonth = year, month, dayOfMonth
+	case month == nil && dayOfMonth != nil && dayOfMonth.Kind == Number && t.recurs(first(periodName)):
+		candidates = []*Column{dayOfMonth}
 	default:
 		candidates = Filter(pool, func(column *Column) bool {
 			return column.Kind == Number && !t.holdsDayFractions(column) && (timeName(column) && !spanName(column) || len(given) > 0 || t.looksLikeEpoch(column))
 		})
 	}
 	varies := func(column *Column) bool { return len(t.Values(column)) > 1 }
-	if c.whole, err = t.Choose("the time", "time-column", "", candidates, func(column *Column) bool { return !periodName(column) }, varies); err != nil {
+	if c.whole, err = t.Choose("the time", "time-column", "", c.withoutTwins(candidates), func(column *Column) bool { return !periodName(column) }, varies); err != nil {
 		return err
 	}
 	if c.whole == nil && c.year == nil {
-		if clock := first(func(column *Column) bool { return column.Kind == Time }); clock != nil {
-			return t.Errorf(0, "%q has times of day, but no column has their dates; add one", clock.Name)
+		if c.timeOfDay = first(func(column *Column) bool { return column.Kind == Time }); c.timeOfDay == nil {
+			return nil
+		} else if !c.profile {
+			return t.Errorf(0, "%q has times of day, but no column has their dates; add one", c.timeOfDay.Name)
 		}
+		c.Columns, c.Dated, c.local = []*Column{c.timeOfDay}, false, false
 		return nil
 	}
 	pool = Filter(pool, func(column *Column) bool { return column != c.whole })
@@ -106,23 +121,68 @@ func (c *Clock) findColumns(given []*Column) (err error) {
 		_, clocks = t.shape(c.whole)
 	}
 	if !clocks {
-		if c.timeOfDay, err = t.Choose("the time of day", "time-column DATE,TIME", "", Filter(pool, func(column *Column) bool {
-			return (column.Kind == Time && !hasDates(column) || t.holdsDayFractions(column)) && !spanName(column)
-		})); err != nil {
+		if c.timeOfDay, err = t.Choose("the time of day", "time-column DATE,TIME", "", c.withoutTwins(Filter(pool, func(column *Column) bool {
+			return (column.Kind == Time && !hasDates(column) || t.holdsDayFractions(column) || t.holdsClockDigits(column)) && !spanName(column)
+		}))); err != nil {
 			return err
 		}
+		c.clockDigits = c.timeOfDay != nil && t.holdsClockDigits(c.timeOfDay)
 		if c.timeOfDay == nil {
 			c.period = first(func(column *Column) bool { return column.Kind == Number && periodName(column) })
 		}
 		if c.period != nil {
 			c.minute = first(minuteName)
 		}
+		if c.minute != nil {
+			c.second = first(secondName)
+		}
 	}
-	c.Columns = slices.DeleteFunc([]*Column{c.whole, c.year, c.month, c.dayOfMonth, c.timeOfDay, c.period, c.minute}, func(column *Column) bool { return column == nil })
+	c.Columns = slices.DeleteFunc([]*Column{c.whole, c.year, c.month, c.dayOfMonth, c.timeOfDay, c.period, c.minute, c.second}, func(column *Column) bool { return column == nil })
 	if len(c.Columns) < len(given) {
 		return t.Errorf(0, "--time-column: %s do not make one time; give one column, a date and a time of day, or columns called year, month, day and hour", Names(given))
 	}
 	return nil
+}
+
+// withoutTwins drops the columns that only say again what another does: the ends of intervals that
+// follow one another, and local time beside UTC, or UTC if the user gave a zone.
+func (c *Clock) withoutTwins(columns []*Column) []*Column {
+	twin, kept := localName, utcName
+	if c.zone != nil {
+		twin, kept = kept, twin
+	}
+	return Filter(columns, func(column *Column) bool {
+		return !slices.ContainsFunc(columns, func(other *Column) bool {
+			return twin(column) && !kept(column) && kept(other) && !twin(other) || EndName(column) && !EndName(other) && c.table.Abuts(other, column)
+		})
+	})
+}
+
+// Abuts reports whether each interval ends where another starts, but for the last and a few more.
+func (t *Table) Abuts(start, end *Column) bool {
+	starts, ends := t.Values(start), t.Values(end)
+	slices.Sort(starts)
+	met := count(ends, func(cell string) bool { _, found := slices.BinarySearch(starts, cell); return found })
+	return met > 0 && met >= len(ends)-1-len(ends)/100
+}
+
+// recurs reports whether a column is there and its numbers start again, as the hours of several days do.
+func (t *Table) recurs(c *Column) bool {
+	return c != nil && !slices.IsSortedFunc(t.Sample, func(a, b Row) int {
+		x, _ := parseNumber(a.Cell(c))
+		y, _ := parseNumber(b.Cell(c))
+		return cmp.Compare(x.value, y.value)
+	})
+}
+
+// holdsClockDigits tells times of day written as 930 or 0930.
+func (t *Table) holdsClockDigits(c *Column) bool {
+	late := false
+	return c.Kind == Number && (clockName(c) || periodName(c) && !countedPeriod(c)) && !slices.ContainsFunc(t.Values(c), func(cell string) bool {
+		value, length := digitsAt(cell)
+		late = late || value >= 100
+		return kindOf(cell) == Number && (length != len(cell) || value > 2400 || value%100 >= 60)
+	}) && late
 }
 
 // holdsDayFractions tells a spreadsheet's times of day that have lost their format.
@@ -179,32 +239,6 @@ func (c *Clock) findScale(given string) error {
 	c.Dated = dated(c.scale)
 	if c.local = c.Dated && unit == 0; c.local {
 		c.origin = spreadsheetOrigin
-	}
-	return nil
-}
-
-// findPeriods learns whether hours count from 0 or 1, and how many periods make a day.
-func (c *Clock) findPeriods() error {
-	least, most := math.Inf(1), 0.0
-	for row, err := range c.table.Rows() {
-		if err != nil {
-			return err
-		}
-		if n, ok := parseNumber(row.Cell(c.period)); ok {
-			if _, _, err := c.date(row); err == nil {
-				least, most = min(least, n.value), max(most, n.value)
-			}
-		}
-	}
-	c.periodScale = hour
-	if least >= 1 && (most >= 24 || countedPeriod(c.period)) {
-		c.periodStart = 1
-	}
-	perDay := int64(most - c.periodStart + 1)
-	if countedPeriod(c.period) && slices.Contains([]int64{24, 48, 96, 144, 288}, perDay) {
-		c.periodScale = day / perDay
-	} else if countedPeriod(c.period) || perDay > 25 || perDay == 25 && least > 0 {
-		return c.table.Errorf(0, "%q runs from %v to %v, which does not divide a day evenly; write the times in one column", c.period.Name, least, most)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package tabular
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -66,7 +67,35 @@ func digitsAt(text string) (value, length int) {
 	return value, length
 }
 
-func parseStamp(text string) (s stamp, ok bool) {
+var (
+	// clockRange is not a time with an offset, which would have its seconds.
+	clockRange = regexp.MustCompile(`^(\d\d?:\d\d)-\d\d?:\d\d$`)
+	// zoneRemark is a zone in brackets, of which only an abbreviation adds to what stands before it.
+	zoneRemark = regexp.MustCompile(` ?(\(([A-Z]{3,5})\)|\([A-Za-z]+[ /][A-Za-z /]+\)|\[[\w/]+\])$`)
+)
+
+// parseStamp reads an instant, or the start of an interval.
+func parseStamp(text string) (stamp, bool) {
+	if len(text) >= 9 && len(text) <= 11 && text[len(text)-3] == ':' && clockRange.MatchString(text) {
+		return parseInstant(text[:strings.IndexByte(text, '-')])
+	}
+	s, ok := parseInstant(text)
+	if ok || !strings.Contains(text, ":") {
+		return s, ok
+	}
+	start, end, isRange := strings.Cut(strings.ReplaceAll(strings.Trim(text, `="'`), "\u2013", "-"), " - ")
+	s, ok = parseRemarked(start)
+	if isRange && ok {
+		_, ok = parseRemarked(end)
+	}
+	return s, ok && s.hasClock
+}
+
+func parseRemarked(text string) (stamp, bool) {
+	return parseInstant(strings.TrimSpace(zoneRemark.ReplaceAllString(text, " $2")))
+}
+
+func parseInstant(text string) (s stamp, ok bool) {
 	for original := text; text != ""; {
 		switch b := text[0]; {
 		case isDigit(b):
@@ -76,7 +105,7 @@ func parseStamp(text string) (s stamp, ok bool) {
 		case b == '-' || b == ' ' || b == '/' || b == '.' || b == ',' || b == '_' || b == ':' && s.n == 3 || b == 'T' && len(text) > 1 && isDigit(text[1]):
 			text, ok = text[1:], true
 		case b >= utf8.RuneSelf && !norm.NFKC.IsNormalString(original):
-			return parseStamp(norm.NFKC.String(original))
+			return parseInstant(norm.NFKC.String(original))
 		default:
 			text, ok = s.readWord(text)
 		}
