@@ -2,8 +2,10 @@ package records
 
 import (
 	"cmp"
+	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -32,6 +34,7 @@ type DemandOptions struct {
 var (
 	demandName   = tabular.Named(`\w*(demand|load)\w*|last|bedarf|consumption`)
 	energyUnit   = regexp.MustCompile(`\b([kmg]w)h\b`)
+	periodHeader = regexp.MustCompile(`^(?:h|he|hr|hour|hour ending|p|period|)? ?(\d\d?)(?: 00)?$`)
 	calendarName = tabular.Named(`^(year|month|week|day|weekday|day of week|period|step|interval)$`)
 )
 
@@ -45,12 +48,20 @@ func ReadDemand(t *tabular.Table, options DemandOptions) (*pb.DemandSeries, erro
 			return nil, err
 		}
 	}
-	columns, err := demandColumns(t, clock, options.Columns)
-	if err != nil {
-		return nil, err
+	// Either the columns add up to one value for each row, or each is a period of the row's day.
+	columns := periodColumns(t, clock)
+	byDay := len(columns) > 0 && len(options.Columns) == 0
+	if !byDay {
+		if columns, err = demandColumns(t, clock, options.Columns); err != nil {
+			return nil, err
+		}
 	}
 	findPowerUnits(t, columns...)
-	points, err := readPoints(t, clock, columns, options.CapacityUnit)
+	groups := [][]*tabular.Column{columns}
+	if byDay {
+		groups = slices.Collect(slices.Chunk(columns, 1))
+	}
+	points, err := readPoints(t, clock, groups, options.CapacityUnit)
 	if err != nil {
 		return nil, err
 	}
@@ -94,8 +105,39 @@ func ReadDemand(t *tabular.Table, options DemandOptions) (*pb.DemandSeries, erro
 	if clock != nil {
 		t.Note("times from %v", clock)
 	}
-	t.Note("demand from %s: %s of %.6g hours, with a peak of %v", strings.ReplaceAll(tabular.Names(columns), `", "`, `" + "`), plural(len(points), "step"), series.StepHours, slices.Max(series.Values))
+	source := strings.ReplaceAll(tabular.Names(columns), `", "`, `" + "`)
+	if byDay {
+		source = fmt.Sprintf("%q to %q of each day", columns[0].Name, columns[len(columns)-1].Name)
+	}
+	t.Note("demand from %s: %s of %.6g hours, with a peak of %v", source, plural(len(points), "step"), series.StepHours, slices.Max(series.Values))
 	return series, nil
+}
+
+// periodColumns returns the hours, halves or quarters of a table that has a row for each date.
+func periodColumns(t *tabular.Table, clock *tabular.Clock) (columns []*tabular.Column) {
+	if clock == nil || !clock.Dated {
+		return nil
+	}
+	first := 0
+	for _, c := range t.Columns {
+		if parts := periodHeader.FindStringSubmatch(c.Key); parts != nil {
+			number, _ := strconv.Atoi(parts[1]) // it has two digits at most
+			if len(columns) == 0 {
+				first = number
+			}
+			if columns = append(columns, c); first > 1 || number != first+len(columns)-1 {
+				return nil
+			}
+		}
+	}
+	if !slices.Contains([]int{24, 48, 96}, len(columns)) || slices.ContainsFunc(t.Sample, func(row tabular.Row) bool {
+		at, err := clock.Read(row)
+		start, startErr := clock.Read(t.Sample[0])
+		return err == nil && startErr == nil && (at.Micros-start.Micros)%(24*microsPerHour) != 0
+	}) {
+		return nil
+	}
+	return columns
 }
 
 func demandColumns(t *tabular.Table, clock *tabular.Clock, given []string) ([]*tabular.Column, error) {
@@ -112,8 +154,8 @@ func demandColumns(t *tabular.Table, clock *tabular.Clock, given []string) ([]*t
 	return []*tabular.Column{c}, err
 }
 
-// readPoints returns the rows in the file's order.
-func readPoints(t *tabular.Table, clock *tabular.Clock, columns []*tabular.Column, capacityUnit string) (points []record, err error) {
+// readPoints returns the rows in the file's order. Each group of columns adds up to a value, and several share a day.
+func readPoints(t *tabular.Table, clock *tabular.Clock, groups [][]*tabular.Column, capacityUnit string) (points []record, err error) {
 	var left omissions
 	track := &track{emit: func(r record) error { points = append(points, r); return nil }}
 	_, studyWatts := powerUnit(&tabular.Column{Unit: cmp.Or(capacityUnit, "?")})
@@ -135,8 +177,8 @@ func readPoints(t *tabular.Table, clock *tabular.Clock, columns []*tabular.Colum
 		} else if !ok {
 			continue
 		}
-		total, err := sumCells(t, row, columns, capacityUnit, studyWatts)
-		if err != nil && clock == nil && !strings.ContainsAny(row.Cell(columns[0])+" ", "0123456789") {
+		total, err := sumCells(t, row, groups[0], capacityUnit, studyWatts)
+		if err != nil && clock == nil && !strings.ContainsAny(row.Cell(groups[0][0]), "0123456789") {
 			unread = cmp.Or(unread, err)
 			left.add("it holds no number", row, row.Cells[0])
 			continue
@@ -147,11 +189,17 @@ func readPoints(t *tabular.Table, clock *tabular.Clock, columns []*tabular.Colum
 		if clock == nil && lastLine != 0 && row.Line > lastLine+1 && len(t.Columns) == 1 {
 			t.Warn("empty rows among the values are not taken as steps")
 		}
-		if lastLine = row.Line; len(points) == maxDemandValues {
+		if lastLine = row.Line; len(points) >= maxDemandValues {
 			return nil, t.Errorf(row.Line, "a demand can have %d values; use a longer step", maxDemandValues)
 		}
-		if err := track.add(at, total); err != nil {
-			return nil, err
+		for i, group := range groups {
+			if i > 0 {
+				at.Micros += 24 * microsPerHour / int64(len(groups))
+				total, err = sumCells(t, row, group, capacityUnit, studyWatts)
+			}
+			if err = cmp.Or(err, track.add(at, total)); err != nil {
+				return nil, err
+			}
 		}
 	}
 	if err := track.flush(); err != nil {

@@ -166,6 +166,19 @@ func TestUnits(t *testing.T) {
 		{"unit,Summer capacity,Winter capacity,MTTF,MTTR\na,1,2,90,10\n", UnitOptions{}, "--capacity-column"},
 		{"unit,MW,MTTF,MTTR\na,1,90,10\nb,1,-90,10\n", UnitOptions{}, `f:3: "-90"`},
 		{"unit,owner,MW,MTTF,MTTR\na,Total,1,90,10\n", UnitOptions{}, "a 1x1MW 90/10;"},
+		{"type,# of units,MW,MTTF,MTTR\na,5,12,90,10\n", UnitOptions{}, "a 5x12MW 90/10;"},
+		{"type,Number,MW,MTTF,MTTR\na,5,12,90,10\n", UnitOptions{}, `--count-column "Number"`},
+		{"type,Number,MW,MTTF,MTTR\na,1,12,90,10\nb,2,12,90,10\n", UnitOptions{}, "b 1x12MW"},
+		{"type,Count,Unit MW,Total capacity,MTTF,MTTR\na,2,25,50,90,10\n", UnitOptions{Capacity: "Unit MW"}, "a 2x25MW"},
+		{"type,Count,Total capacity,MTTF,MTTR\na,2,50,90,10\n", UnitOptions{}, "--capacity-column"},
+		{"name,MW,MTTF,MTTR\na,5,90,10\nTotal Energy 1,2,90,10\nSystem total,7,90,10\n", UnitOptions{}, "Total Energy 1 1x2MW 90/10;\nf: 1 row left out because it is a total"},
+		{"name,MW,MTTF,MTTR\nPV,5,TBD,see note\na,5,90,10\nb,5,90,10\n", UnitOptions{}, "lack of outage data: PV"},
+		{"name,MW,MTTF,MTTR\n#A,5,90,10\nb,5,90,10\n", UnitOptions{}, "line 2 looks like data"},
+		{"name,Capacity,UOM,MTTF,MTTR\na,500,kW,90,10\nb,2,MW,90,10\n", UnitOptions{}, "use one unit"},
+		{"name,MW,MTTF,MTTR,Time unit\na,5,10,1,days\n", UnitOptions{}, "a 1x5MW 240/24;"},
+		{"name;MW;MTTF (Tage);MTTR (Std)\na;5;10;1\n", UnitOptions{}, "a 1x5MW 240/1;"},
+		{"name,MW,MTTF (1000 h),MTTR\na,5,2,1\n", UnitOptions{}, "in thousands"},
+		{"name,MW,FOR,MTTR\na,5,5%,1\nb,5,0.5,1\n", UnitOptions{}, "--outage-rate-as"},
 		{"unit,MW,FOR\na,1,0.1\n", UnitOptions{}, "--mttr-column"},
 	} {
 		if got := reading(c.text, unitsOf(c.options)); !strings.Contains(got, c.want) {
@@ -186,6 +199,10 @@ func TestDemands(t *testing.T) {
 	for i := range 49 {
 		regions += fmt.Sprintf("2020,1,%d,%d,0.1,0.7\n", 1+i/48, 1+i%48)
 	}
+	byDay := "Date"
+	for i := range 3 * 24 {
+		byDay += map[int]string{24: "\n2024-01-01", 48: "\n2024-01-02"}[i] + fmt.Sprintf([]string{",HE%d", ",%d", ",%d"}[i/24], i+1)
+	}
 	const dated = "t,Temperature,Load (kW)\n@02:00,5,3000\n@01:30,5,2000\n@01:00,5,1000\n"
 	for _, c := range []struct {
 		text    string
@@ -203,6 +220,8 @@ func TestDemands(t *testing.T) {
 		{"t,Load (kWh)\n@01:00,500\n@01:15,750\n", DemandOptions{CapacityUnit: "MW"}, "[2 3] 0.25 0"},
 		{"t,Load,Unit\n@01:00,500,kW\n@02:00,750,kW\n", DemandOptions{CapacityUnit: "MW"}, "[0.5 0.75] 1 0"},
 		{"hour,Load (% of peak)\n1,80\n2,90\n", DemandOptions{}, "is in percent"},
+		{byDay, DemandOptions{}, " 47 48 49 50 "},
+		{byDay, DemandOptions{}, " 71 72] 1 0"},
 		{"hour,load\n1,5\n2,6\n", DemandOptions{}, "[5 6] 1 0"},
 		{"Load\n12,5\n13\n", DemandOptions{}, "[12.5 13] 1 0\nf: no times give the step"},
 		{"7\n8\n", DemandOptions{Step: 15 * time.Minute}, "[7 8] 0.25 0"},

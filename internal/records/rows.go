@@ -182,8 +182,8 @@ var timeUnits = []struct {
 	named tabular.Test
 	hours float64
 }{
-	{tabular.Named(`h|hrs?|hours?`), 1}, {tabular.Named(`d|days?`), 24}, {tabular.Named(`y|yrs?|years?|a$|annum|annual`), 8760},
-	{tabular.Named(`min|mins|minutes?`), 1.0 / 60}, {tabular.Named(`s|secs?|seconds?`), 1.0 / 3600}, {tabular.Named(`wks?|weeks?`), 168}, {tabular.Named(`months?`), 730},
+	{tabular.Named(`h|hrs?|hours?|stunden`), 1}, {tabular.Named(`d|days?|tagen?|jours?|d[ií]as?`), 24}, {tabular.Named(`y|yrs?|years?|a$|annum|annual|jahren?|jahr|ans|años`), 8760},
+	{tabular.Named(`min|mins|minutes?`), 1.0 / 60}, {tabular.Named(`s|secs?|seconds?`), 1.0 / 3600}, {tabular.Named(`wks?|weeks?|wochen`), 168}, {tabular.Named(`months?`), 730},
 }
 
 // hoursIn returns the hours in the unit of time that a column's cells or name give, or zero.

@@ -141,6 +141,6 @@ var notCapacityName = tabular.Named(`[kmg]wh|[km]var|factor|min|p ?min|price|cos
 
 func capacityColumn(t *tabular.Table, flag, given string) (*tabular.Column, error) {
 	return t.Choose("the capacity", flag, given, t.Where(func(c *tabular.Column) bool {
-		return (capacityName(c) || powerName(c)) && !notCapacityName(c)
+		return (capacityName(c) || powerName(c)) && !notCapacityName(c) && !countName(c)
 	}), capacityName)
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
+	"strconv"
 	"strings"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
@@ -28,10 +30,15 @@ var (
 	outageRateName  = tabular.Named(`^(e?for ?d?|efo rd|fo ?rate)( (percent|pct|pu|p u|fraction))?$|outage ?rate|unavailability`)
 	failureRateName = tabular.Named(`(failure|fail) ?rate|failures per|lambda|λ`)
 	repairRateName  = tabular.Named(`repair ?rate|repairs per|mu|μ`)
-	countName       = tabular.Named(`^(count|quantity|qty|copies|units|n ?units|(number|no|num) (of )?units|unit count)$`)
-	identityName    = tabular.Named(`\w*name|uid|id|duid|unit|generator|gen|plant|station|component|asset`)
-	percentName     = tabular.Named(`percent|pct`)
-	plannedName     = tabular.Named(`planned|scheduled|maintenance|maint`)
+	countName       = tabular.Named(`^((unit )?(count|quantity|qty)( units)?|copies|multiplicity|anzahl|units installed|((n|number|no|num) ?)?(of )?(identical |installed )?(units|generators|gens|engines|turbines|machines|sets))$`)
+	// numberName could count the units or only number them.
+	numberName   = tabular.Named(`^(n|num|number)$`)
+	totalName    = tabular.Named(`total|combined|aggregate\w*`)
+	identityName = tabular.Named(`\w*name|uid|id|duid|unit|generator|gen|plant|station|component|asset`)
+	multiplier   = regexp.MustCompile(`10{2,}|thousand|\bkh(rs?|ours?)?\b`)
+	totalLabel   = regexp.MustCompile(`(?i)\b((sub-?)?totals?|summe|gesamt)\b`)
+	percentName  = tabular.Named(`percent|pct`)
+	plannedName  = tabular.Named(`planned|scheduled|maintenance|maint`)
 )
 
 // unitReader makes a two-state component of each row.
@@ -59,7 +66,7 @@ func ReadUnits(t *tabular.Table, options UnitOptions) (*pb.System, error) {
 		if err != nil {
 			return nil, err
 		}
-		if isSummary(row) || strings.Join(row.Cells[1:], "") == "" && r.name != t.Columns[0] {
+		if isSummary(row) || totalLabel.MatchString(row.Cell(r.name)) && r.addsUp(row, system.Components) || strings.Join(row.Cells[1:], "") == "" && r.name != t.Columns[0] {
 			left.add("it is a total or a remark", row, row.Cells[0])
 			continue
 		}
@@ -93,6 +100,16 @@ func ReadUnits(t *tabular.Table, options UnitOptions) (*pb.System, error) {
 	return system, nil
 }
 
+// addsUp reports whether a row's capacity is at least that of the two units before it, as a subtotal's is.
+// A plant can be called Total too.
+func (r *unitReader) addsUp(row tabular.Row, before []*pb.Component) bool {
+	capacity, _ := r.table.Number(row, r.capacity) // an error comes again if the row is read as a unit
+	for _, c := range before[max(0, len(before)-2):] {
+		capacity -= c.States[0].Capacity
+	}
+	return len(before) > 0 && capacity > -1e-9
+}
+
 func (r *unitReader) findColumns() (err error) {
 	t := r.table
 	var used []string
@@ -123,6 +140,16 @@ func (r *unitReader) findColumns() (err error) {
 	if r.capacity, err = capacityColumn(t, "capacity-column", r.Capacity); err != nil {
 		return err
 	}
+	if err := r.checkCount(); err != nil {
+		return err
+	}
+	findPowerUnits(t, r.capacity)
+	linkUnits(t, []*tabular.Column{r.mttf, r.mttr}, func(c *tabular.Column) bool { return hoursIn(c) != 0 })
+	for _, c := range []*tabular.Column{r.mttf, r.mttr} {
+		if c != nil && multiplier.MatchString(c.Key) {
+			return t.Errorf(0, "%q seems to be in thousands or the like; write the mean times in hours, days or years", c.Name)
+		}
+	}
 	fails, mends := cmp.Or(r.mttf, r.failureRate) != nil, cmp.Or(r.mttr, r.repairRate) != nil
 	switch {
 	case r.capacity == nil:
@@ -140,6 +167,27 @@ func (r *unitReader) findColumns() (err error) {
 		used = append(used, fmt.Sprintf("names from %q", r.name.Name))
 	}
 	t.Note("capacities from %q, %s", r.capacity.Name, strings.Join(used, ", "))
+	return nil
+}
+
+// checkCount refuses what leaves open how many units a row is, or whether its capacity is that of one.
+func (r *unitReader) checkCount() error {
+	t := r.table
+	for _, c := range t.Where(numberName) {
+		if r.count != nil || r.Count != "" || c.Kind != tabular.Number || tabular.Fold(r.Name) == tabular.Fold(c.Name) {
+			break
+		}
+		serial := true
+		for i, cell := range t.Values(c) {
+			serial = serial && cell == strconv.Itoa(i+1)
+		}
+		if !serial || len(t.Values(c)) > 1 && 2*len(t.Values(c)) <= len(t.Sample) {
+			return t.Errorf(0, "%q is ambiguous: give --count-column %q if it counts identical units, or --count-column %s", c.Name, c.Name, NoColumn)
+		}
+	}
+	if r.count != nil && r.Capacity == "" && totalName(r.capacity) {
+		return t.Errorf(0, "%q seems to be that of all the units in a row; give the column of one unit's capacity with --capacity-column", r.capacity.Name)
+	}
 	return nil
 }
 
@@ -169,13 +217,21 @@ func (r *unitReader) findName() (err error) {
 	return nil
 }
 
+// figure reads outage data. Words such as "TBD" say that there is none.
+func (r *unitReader) figure(row tabular.Row, c *tabular.Column) (float64, error) {
+	if !strings.ContainsAny(row.Cell(c), "0123456789") {
+		return math.NaN(), nil
+	}
+	return optional(r.table, row, c)
+}
+
 // meanHours reads a mean time from its own column or else from that of its rate. Zero means none.
 func (r *unitReader) meanHours(row tabular.Row, mean, rate *tabular.Column) (float64, error) {
-	hours, err := optional(r.table, row, mean)
+	hours, err := r.figure(row, mean)
 	if err != nil || hours > 0 {
 		return asDecimal(hours * cmp.Or(hoursIn(mean), 1)), err
 	}
-	perUnit, err := optional(r.table, row, rate)
+	perUnit, err := r.figure(row, rate)
 	if !(perUnit > 0) || err != nil {
 		return 0, err
 	}
@@ -188,12 +244,15 @@ func (r *unitReader) meanHours(row tabular.Row, mean, rate *tabular.Column) (flo
 
 // outage reads the share of time on outage. Zero means none.
 func (r *unitReader) outage(row tabular.Row) (float64, error) {
-	share, err := optional(r.table, row, r.outageRate)
+	share, err := r.figure(row, r.outageRate)
 	if !(share > 0) || err != nil {
 		return 0, err
 	}
 	if strings.HasSuffix(row.Cell(r.outageRate), "%") || r.OutageRateAs == "percent" || r.OutageRateAs == "" && percentName(r.outageRate) {
 		share /= 100
+	}
+	if r.outageRate.Unit == "%" && !strings.HasSuffix(row.Cell(r.outageRate), "%") && r.OutageRateAs == "" && !percentName(r.outageRate) {
+		return 0, r.table.Errorf(row.Line, "the outage rate %q is ambiguous among others in percent; give --outage-rate-as percent or fraction", row.Cell(r.outageRate))
 	}
 	if share >= 1 {
 		return 0, r.table.Errorf(row.Line, "the outage rate %q is not below 1; if the column is in percent, give --outage-rate-as percent", row.Cell(r.outageRate))

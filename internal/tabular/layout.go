@@ -245,6 +245,10 @@ search:
 			return i
 		case fits > 0 && clashes == 0 && 2*fits >= typedColumns && !isComment(row.Cells) && found:
 			break search
+		// Below a full header, neither a comment nor a row with words for some figures takes its place.
+		case best == used && best > 0 && isComment(row.Cells) && row.Line == rows[header].Line+1 && !isComment(rows[header].Cells) && namesAll(rows[header], kinds):
+		case best == used && best > 0 && fits > 0 && timeColumn < 0 && kinds[0] == Text && namesAll(rows[header], kinds):
+			break search
 		case clashes == 0 || timed || header >= 0 && isUnits(row.Cells):
 		case found && len(kinds) == 1 && row.Line == rows[header].Line+1 && strings.ContainsAny(row.Cells[0], "0123456789"):
 			break search // a spoilt first value, such as "about 5", must not pass for a name
@@ -262,6 +266,16 @@ search:
 		return -1
 	}
 	return header
+}
+
+// namesAll reports whether a row has a name of its own for each column in use.
+func namesAll(row Row, kinds []Kind) bool {
+	for j, kind := range kinds {
+		if kind != Missing && (kindOf(row.Cells[j]) != Text || slices.Contains(row.Cells[:j], row.Cells[j])) {
+			return false
+		}
+	}
+	return true
 }
 
 func fitsAll(row Row, kinds []Kind) bool {

@@ -138,20 +138,25 @@ func (t *Table) head() []byte {
 func (t *Table) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		s, err := t.newScanner(t.separator)
-		comments := 0
+		// hidden is the first comment that is shaped like a row of data.
+		comments, hidden := 0, 0
 		for err == nil {
 			var row Row
 			if row, err = s.next(); err != nil || row.Line < t.firstLine || filled(row.Cells) == 0 {
 				continue
 			}
 			if isComment(row.Cells) {
-				comments++
+				if comments++; len(row.Cells) == len(t.Columns) && len(row.Cells) > 1 && hidden == 0 && count(row.Cells, func(cell string) bool { return kindOf(cell) > Text }) > 0 {
+					hidden = row.Line
+				}
 			} else if !yield(row, nil) {
 				return
 			}
 		}
 		if !errors.Is(err, io.EOF) {
 			yield(Row{}, err)
+		} else if hidden > 0 {
+			t.Warn("comment rows left out: %d; line %d looks like data, so remove its mark if it is", comments, hidden)
 		} else if comments > 0 {
 			t.Note("comment rows left out: %d", comments)
 		}

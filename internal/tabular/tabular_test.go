@@ -58,6 +58,7 @@ func TestLayouts(t *testing.T) {
 		"title and footer":    "Plant report\nRows,2\n\n# made today\n" + plain + "End of report\nTotal,1232.5\n",
 		"a dated title":       "Site,North\nExported,2024-03-01\n" + plain,
 		"a commented header":  "# " + plain,
+		"a comment below":     strings.Replace(plain, "P\n", "P\n# new meter, see log\n", 1),
 		"a separator line":    "sep=;\n" + strings.ReplaceAll(plain, ",", ";"),
 		"decimal commas":      "Zeit (\xb0);P\n01.02.2024 06:00;1.234,5\n;\n13.02.2024 18:30;-2\n",
 		"quotes":              "\"t\", \"a, \"\"b\"\"\",P\n2024-02-01 06:00,\"two\nlines\", \"1,234.5\"\n2024-02-13 18:30,5\" pipe,(2)\n",
