@@ -167,3 +167,12 @@ func BenchmarkEstimate(b *testing.B) {
 		})
 	}
 }
+
+// With the time of day unread, a steady output differs in few rows, and yet each date has one left of 24.
+func TestEstimateRefusesDatesWithoutTheirHours(t *testing.T) {
+	text := "Date,Slot,MW\n"
+	for i := range 240 {
+		text += fmt.Sprintf("2024-01-%02d,%d,%d\n", 1+i/24, i%24, i/10%2)
+	}
+	markovcast(t, text, "estimate", "-", "--rated", "1", "--states", "2").want(t, 1, "share their time")
+}

@@ -45,9 +45,10 @@ var (
 	statusName = tabular.Named(`\w*(status|state|code)|event|mode|zustand`)
 	outputName = tabular.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
 	// otherName marks what stands beside the output in exports and is named like it.
-	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible|aux|temp|fuel|speed|pressure|voltage|frequency)\w*|set point|min|max|std|[km]va?r?h?|[kmg]wh`)
+	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible|aux|temp|fuel|speed|pressure|voltage|frequency)\w*|set point|v value|min|max|std|[km]va?r?h?|[kmg]wh`)
 	// seriesName may tell the series of a long table apart, or only say where a value came from.
 	seriesName = tabular.Named(`source|signal|parameter|variable|channel|metric|measurement|sensor|meter|site|series|item|field|tag`)
+	zoneName   = tabular.Named(`time ?zone|tz|utc offset|dst( ?flag)?`)
 	indexName  = tabular.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
 )
 
@@ -73,6 +74,9 @@ func NewHistory(t *tabular.Table, options HistoryOptions) (*History, error) {
 		t.Note("%s is not read, so the last row adds no hours", tabular.Names(ends))
 	} else if len(ends) > 0 {
 		t.Warn("%s is not read: each row holds until the next, so a return to service needs a row of its own", tabular.Names(ends))
+	}
+	if zones := h.free(zoneName); len(zones) > 0 && options.Time.Zone == "" && t.Varies(zones[0]) {
+		t.Warn("%q is not read; if the times are local, give --timezone", zones[0].Name)
 	}
 	if h.unit != nil {
 		t.Note("units from %q", h.unit.Name)
@@ -192,7 +196,8 @@ func (h *History) findValues() error {
 	} else {
 		c, err = t.Choose("the output", "value-column", "", h.free(func(c *tabular.Column) bool {
 			return c.Kind == tabular.Number || c.Kind != tabular.Time && outputName(c)
-		}), not(indexName), func(c *tabular.Column) bool { return outputName(c) && !otherName(c) })
+		}), not(indexName), func(c *tabular.Column) bool { return outputName(c) && !otherName(c) },
+			func(c *tabular.Column) bool { return c.Kind != tabular.Missing || t.Varies(c) })
 	}
 	if c == nil && err == nil {
 		err = t.Errorf(0, "no column holds the values; name it with --value-column (the columns are %s)", tabular.Names(t.Columns))

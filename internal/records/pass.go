@@ -38,6 +38,10 @@ type pass struct {
 	codeNumbers map[string]float64
 	// named is unset where the column of units is empty throughout the sample.
 	named bool
+	// fillsDown is set where only the first row of each unit names it.
+	fillsDown     bool
+	nameAbove     string
+	headerRepeats bool
 
 	rows, otherUnits, unreadable int
 	left                         omissions
@@ -47,6 +51,7 @@ type pass struct {
 func (h *History) read(emit func(record) error, tick func() error) error {
 	h.names, h.codes = nil, nil
 	p := &pass{History: h, emit: emit, tracks: map[string]*track{}, codeNumbers: map[string]float64{}}
+	p.fillsDown = h.table.FillsDown(h.unit)
 	if p.named = len(h.table.Values(h.unit)) > 0; h.unit == nil {
 		for _, c := range h.values {
 			p.newTrack(c.Name)
@@ -77,6 +82,10 @@ func (p *pass) newTrack(name string) *track {
 func (p *pass) take(row tabular.Row) error {
 	tracks := p.order
 	name := row.Cell(p.unit)
+	if p.fillsDown && name == "" {
+		name = p.nameAbove
+	}
+	p.nameAbove = name
 	known, seen := p.tracks[name]
 	if seen && known == nil {
 		p.otherUnits++
@@ -85,6 +94,7 @@ func (p *pass) take(row tabular.Row) error {
 	at, ok, err := timeOf(p.table, p.clock, row, &p.left)
 	if !ok || err != nil {
 		p.unreadable++
+		p.headerRepeats = p.headerRepeats || row.Cell(p.clock.Columns[0]) == p.clock.Columns[0].Name
 		return err
 	}
 	if p.unit != nil {
@@ -176,6 +186,9 @@ func (p *pass) finish() error {
 	for _, track := range p.order {
 		if err := track.flush(); err != nil {
 			return err
+		}
+		if p.headerRepeats && p.unit == nil && track.rises > 0 && track.falls > 0 {
+			t.Warn("the header comes again and the times start over; all is read as one unit, so if each table is of another, save them apart")
 		}
 		doubtful += track.doubtful()
 		stepsBack = stepsBack || track.looksLikeClockChange()

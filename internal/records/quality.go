@@ -56,7 +56,9 @@ func (h *History) findQuality() error {
 	}
 	// Each value of a wide table can have a quality of its own, and the user's words are for one column.
 	if h.QualityColumn != "" || len(h.GoodQuality) > 0 || h.repeatsAQuality(columns) {
-		c, err := t.Choose("the quality", "quality-column", h.QualityColumn, columns)
+		c, err := t.Choose("the quality", "quality-column", h.QualityColumn, columns, func(c *tabular.Column) bool {
+			return len(h.values) == 1 && c.Index == h.values[0].Index+1 && h.repeatsAQuality(columns) && h.table.Columns[columns[0].Index-min(1, columns[0].Index)].Kind == tabular.Number
+		})
 		if err != nil {
 			return err
 		} else if c == nil {

@@ -61,8 +61,8 @@ type Clock struct {
 	periodStart float64
 	periodScale int64
 	// countsOn is set where periods count the time since midnight, whatever the clocks do.
-	countsOn                                        bool
-	profile, clockDigits, midnightEndsDay, endsHour bool
+	countsOn                                                   bool
+	profile, fillsDown, clockDigits, midnightEndsDay, endsHour bool
 
 	recent      stamp
 	recentDate  int64
@@ -160,6 +160,8 @@ func (c *Clock) inZone(row Row, reading int64, abbreviation string) (Instant, er
 func (c *Clock) date(row Row) (s stamp, reading int64, err error) {
 	ok := true
 	switch {
+	case c.fillsDown && c.recent.n != 0 && row.Cell(c.whole) == "":
+		s = c.recent
 	case c.whole == nil:
 		for _, column := range []*Column{c.year, c.month, c.dayOfMonth} {
 			cell := strings.TrimSuffix(row.Cell(column), ".0")
@@ -187,6 +189,7 @@ func (c *Clock) date(row Row) (s stamp, reading int64, err error) {
 		s, ok = parseStamp(row.Cell(c.whole))
 	}
 	if !ok || s.n == 0 {
+		c.recent.n = 0 // the rows below an unreadable date do not belong to the one before it
 		return s, 0, ErrNotATime
 	}
 	if s.fields != c.recent.fields || s.digits != c.recent.digits || c.recent.n == 0 {

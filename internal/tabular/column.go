@@ -136,6 +136,15 @@ func (t *Table) Varies(c *Column) bool {
 	return false
 }
 
+// FillsDown reports whether a column is written only where it changes, as merged cells are, and notes it.
+func (t *Table) FillsDown(c *Column) bool {
+	fills := t.Sample[0].Cell(c) != "" && 2*count(t.Sample, func(r Row) bool { return r.Cell(c) == "" }) > len(t.Sample)
+	if fills {
+		t.Note("an empty cell of %q is taken as the one above it", c.Name)
+	}
+	return fills
+}
+
 // HoldsUnits reports whether a column has units of measurement, such as kW, in its cells.
 func (t *Table) HoldsUnits(c *Column) bool {
 	values := t.Values(c)

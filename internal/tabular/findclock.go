@@ -50,6 +50,7 @@ func (t *Table) Clock(options TimeOptions) (*Clock, error) {
 	default:
 		err = c.findOrder(options.Order)
 	}
+	c.fillsDown = len(c.Columns) > 1 && c.scale == 0 && t.FillsDown(c.whole)
 	if err == nil && c.period != nil {
 		err = c.findPeriods()
 	} else if err == nil && c.scale == 0 {

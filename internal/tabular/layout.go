@@ -22,6 +22,7 @@ const separators = "\t;|,"
 var (
 	separatorNames = map[byte]string{'\t': "tab", ';': "semicolon", '|': "pipe", ',': "comma"}
 	separatorHint  = regexp.MustCompile(`(?i)^"?sep=([ -~\t])"?$`)
+	rowLabel       = regexp.MustCompile(`(?i)^((eng\w*\.? ?)?units?|uom|einheit|descript\w+|beschreibung):?$`)
 	// unitCell is what a row of units holds.
 	unitCell = regexp.MustCompile(`(?i)^(|-+|[(\[].*[)\]]|%|[kmg]?(w|wh|var|va|v)e?|((1|occ|f)? ?(/|per) ?)?(h|hrs?|hours?|d|days?|a|y|yr|years?|min|s)|m/s|°.?|deg|rpm|hz|pu|p\.u\.|utc|ts|rn|[ymdhs]{2,4}[-/.: ][-/.: ymdhs]+)$`)
 )
@@ -124,9 +125,9 @@ func (t *Table) findLayout() error {
 		if header > 0 && len(rows[header-1].Cells) > 1 {
 			addGroups(names, rows[header-1].Cells)
 		}
-		for ; below < len(rows) && isUnits(rows[below].Cells); below++ {
+		for ; below < len(rows) && (isUnits(rows[below].Cells) || isLabelled(rows[below], kinds)); below++ {
 			for i, unit := range rows[below].Cells[:min(len(names), len(rows[below].Cells))] {
-				if unit = strings.Trim(unit, "()[]-"); unit != "" && !strings.Contains(names[i], "("+unit+")") {
+				if unit = strings.Trim(unit, "()[]-"); unit != "" && (isUnits(rows[below].Cells[i : i+1])) && !strings.Contains(names[i], "("+unit+")") {
 					names[i] += " (" + unit + ")"
 				}
 			}
@@ -249,7 +250,7 @@ search:
 		case best == used && best > 0 && isComment(row.Cells) && row.Line == rows[header].Line+1 && !isComment(rows[header].Cells) && namesAll(rows[header], kinds):
 		case best == used && best > 0 && fits > 0 && timeColumn < 0 && kinds[0] == Text && namesAll(rows[header], kinds):
 			break search
-		case clashes == 0 || timed || header >= 0 && isUnits(row.Cells):
+		case clashes == 0 || timed || header >= 0 && isUnits(row.Cells) || found && isLabelled(row, kinds):
 		case found && len(kinds) == 1 && row.Line == rows[header].Line+1 && strings.ContainsAny(row.Cells[0], "0123456789"):
 			break search // a spoilt first value, such as "about 5", must not pass for a name
 		// Names can be numbers, as those of regions are; so can most cells of a row with one bad value.
@@ -285,6 +286,11 @@ func fitsAll(row Row, kinds []Kind) bool {
 		}
 	}
 	return true
+}
+
+// isLabelled tells a row that describes the tags above it, and says so in the column of times.
+func isLabelled(row Row, kinds []Kind) bool {
+	return kinds[0] == Time && rowLabel.MatchString(row.Cells[0])
 }
 
 func isUnits(cells []string) bool { return count(cells, unitCell.MatchString) == len(cells) }
