@@ -48,7 +48,7 @@ var (
 	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible|aux|temp|fuel|speed|pressure|voltage|frequency)\w*|set point|v value|min|max|std|[km]va?r?h?|[kmg]wh`)
 	// seriesName may tell the series of a long table apart, or only say where a value came from.
 	seriesName = tabular.Named(`source|signal|parameter|variable|channel|metric|measurement|sensor|meter|site|series|item|field|tag`)
-	zoneName   = tabular.Named(`time ?zone|tz|utc offset|dst( ?flag)?`)
+	zoneName   = tabular.Named(`^(time ?zone|tz|utc offset|dst( ?flag)?)$`)
 	indexName  = tabular.Named(`^(|index|id|no|nr|row|record|unnamed 0)$`)
 )
 

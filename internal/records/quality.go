@@ -113,7 +113,8 @@ func (q *quality) isGood(t *tabular.Table, row tabular.Row) (bool, error) {
 		good = slices.ContainsFunc(q.good, func(word string) bool { return tabular.Fold(word) == text })
 	case q.lenient:
 		// PI's system states, such as I/O Timeout, are numbered from -193 to -320.
-		good = !(len(text) > 1 && badWord.MatchString(text) || len(text) > 4 && tabular.IsMissing(text) || code <= -193 && code >= -320)
+		bad := len(text) > 1 && badWord.MatchString(text) || len(text) > 4 && tabular.IsMissing(text) || code <= -193 && code >= -320
+		good = !bad
 	case text == "" || goodWord.MatchString(text):
 		good = true
 	case badWord.MatchString(text) || tabular.IsMissing(text):

@@ -186,6 +186,7 @@ func TestUnits(t *testing.T) {
 		{"name;MW;MTTF (Tage);MTTR (Std)\na;5;10;1\n", UnitOptions{}, "a 1x5MW 240/1;"},
 		{"name,MW,MTTF (1000 h),MTTR\na,5,2,1\n", UnitOptions{}, "in thousands"},
 		{"name,MW,FOR,MTTR\na,5,5%,1\nb,5,0.5,1\n", UnitOptions{}, "--outage-rate-as"},
+		{"unit,Count,MTTF,MTTR\na,1,90,10\n", UnitOptions{}, "--capacity-column"},
 		{"unit,MW,FOR\na,1,0.1\n", UnitOptions{}, "--mttr-column"},
 	} {
 		if got := reading(c.text, unitsOf(c.options)); !strings.Contains(got, c.want) {

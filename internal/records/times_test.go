@@ -38,6 +38,8 @@ func TestMarketTimes(t *testing.T) {
 			}
 			return text
 		}},
+		{"Hour Ending", zone, time.Hour, func(at time.Time) string { return at.Add(time.Hour).Format(local) }},
+		{"Hour Ending", zone, time.Hour, func(at time.Time) string { return at.Add(time.Hour).Format(time.RFC3339) }},
 		{"Date,Time", zone, 30 * time.Minute, func(at time.Time) string { return at.Format("2006-01-02,1504") }},
 		{"Date,Time", zone, time.Hour, func(at time.Time) string { return at.Format("2006-01-02,15:04-") + at.Add(time.Hour).Format("15:04") }},
 		{"MTU", zone, time.Hour, func(at time.Time) string {

@@ -185,7 +185,7 @@ func (r *unitReader) checkCount() error {
 			return t.Errorf(0, "%q is ambiguous: give --count-column %q if it counts identical units, or --count-column %s", c.Name, c.Name, NoColumn)
 		}
 	}
-	if r.count != nil && r.Capacity == "" && totalName(r.capacity) {
+	if r.count != nil && r.capacity != nil && r.Capacity == "" && totalName(r.capacity) {
 		return t.Errorf(0, "%q seems to be that of all the units in a row; give the column of one unit's capacity with --capacity-column", r.capacity.Name)
 	}
 	return nil

@@ -61,8 +61,8 @@ type Clock struct {
 	periodStart float64
 	periodScale int64
 	// countsOn is set where periods count the time since midnight, whatever the clocks do.
-	countsOn                                                   bool
-	profile, fillsDown, clockDigits, midnightEndsDay, endsHour bool
+	countsOn                                                                bool
+	profile, fillsDown, clockDigits, midnightEndsDay, endsHour, endsByClock bool
 
 	recent      stamp
 	recentDate  int64
@@ -120,14 +120,18 @@ func (c *Clock) Read(row Row) (Instant, error) {
 	if c.midnightEndsDay && reading%day == 0 {
 		reading += day
 	}
-	if c.endsHour {
+	if c.endsHour && (!c.endsByClock || s.hasOffset) {
 		reading -= hour
 	}
 	switch {
 	case s.hasOffset || !c.local:
 		c.Zoned, reading = true, reading-s.offset
 	case c.zone != nil:
-		return c.inZone(row, reading, s.zone)
+		at, err := c.inZone(row, reading, s.zone)
+		if c.endsByClock {
+			at.Micros -= hour
+		}
+		return at, err
 	case s.zone != "":
 		return Instant{}, c.table.Errorf(row.Line, "%q could be more than one zone; give --timezone, such as Europe/Berlin", s.zone)
 	default:

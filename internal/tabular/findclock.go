@@ -22,6 +22,8 @@ var (
 	clockName                    = Named(`^(time|time of day|uhrzeit|zeit|heure)$`)
 	minuteName, secondName       = Named(`^(minute|min)$`), Named(`^(second|sec)$`)
 
+	counterName = Named(`index|id|no|nr|row|record`)
+
 	// EndName is a column of the times at which something ends.
 	EndName            = Named(`end\w*|stop\w*|until|to|finish\w*|bis`)
 	utcName, localName = Named(`utc|gmt`), Named(`local|[ecmp][psd]t|[cew]es?t`)
@@ -61,6 +63,9 @@ func (t *Table) Clock(options TimeOptions) (*Clock, error) {
 		_, reading, err := c.reading(row)
 		return err == nil && reading%hour != 0
 	})
+	if err == nil && c.endsHour && c.zone != nil && c.local {
+		err = c.findHourEnds()
+	}
 	return c, err
 }
 
@@ -100,7 +105,7 @@ func (c *Clock) findColumns(given []*Column) (err error) {
 		candidates = []*Column{dayOfMonth}
 	default:
 		candidates = Filter(pool, func(column *Column) bool {
-			return column.Kind == Number && !t.holdsDayFractions(column) && (timeName(column) && !spanName(column) || len(given) > 0 || t.looksLikeEpoch(column))
+			return column.Kind == Number && !t.holdsDayFractions(column) && (timeName(column) && !spanName(column) || len(given) > 0 || t.looksLikeEpoch(column) || t.looksLikeSerials(column))
 		})
 	}
 	varies := func(column *Column) bool { return len(t.Values(column)) > 1 }
@@ -198,6 +203,19 @@ func (t *Table) holdsDayFractions(c *Column) bool {
 func (t *Table) looksLikeEpoch(c *Column) bool {
 	x := t.typical(c)
 	return c.Index == 0 && (x > 6e8 && x < 4e9 || x > 6e11 && x < 4e12)
+}
+
+// looksLikeSerials tells a first column of spreadsheet dates from a load of that size by its short, rising steps.
+func (t *Table) looksLikeSerials(c *Column) bool {
+	values, previous, steps := t.Values(c), 0.0, 0
+	for _, cell := range values {
+		n, _ := parseNumber(cell)
+		if n.value > previous && n.value <= previous+1 && n.value > 32874 && n.value < 54789 { // 1990 to 2050
+			steps++
+		}
+		previous = n.value
+	}
+	return c.Index == 0 && len(t.Columns) > 1 && steps >= 10 && 10*steps >= 8*len(values) && !counterName(c)
 }
 
 func (t *Table) typical(c *Column) float64 {

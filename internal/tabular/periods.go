@@ -57,6 +57,30 @@ func (c *Clock) findPeriods() error {
 	return nil
 }
 
+// findHourEnds learns whether an hour's end is what the clock then showed, or its start plus one:
+// where the clocks change, only one of the two is repeated twice and never skipped.
+func (c *Clock) findHourEnds() error {
+	fit := func(reading int64) int {
+		if at, exists := c.zone.instant(reading); !exists {
+			return -1
+		} else if at.Repeat != 0 {
+			return 1
+		}
+		return 0
+	}
+	lead := 0
+	for row, err := range c.table.Rows() {
+		if err != nil {
+			return err
+		}
+		if _, reading, err := c.reading(row); err == nil {
+			lead += fit(reading) - fit(reading-hour)
+		}
+	}
+	c.endsByClock = lead > 0
+	return nil
+}
+
 // dayLength is the time from a date's midnight to the next.
 func (c *Clock) dayLength(date int64) int64 {
 	if c.zone == nil || !c.local {

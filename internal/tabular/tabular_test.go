@@ -208,3 +208,16 @@ func FuzzCell(f *testing.F) {
 		}
 	})
 }
+
+func TestSpreadsheetDatesUnderAnyName(t *testing.T) {
+	dates, loads := "Start,P\n", "North,P\n"
+	for i := range 12 {
+		dates, loads = dates+fmt.Sprintf("%v,1\n", 45323+float64(i)/4), loads+fmt.Sprintf("%v,1\n", 45323+20*i)
+	}
+	if got, err := series(dates, Options{}, TimeOptions{}); !strings.HasPrefix(got, "P 2024-02-01T00:00:00=1 2024-02-01T06:00:00=1") {
+		t.Errorf("got %q, %v", got, err)
+	}
+	if got, err := series(loads, Options{}, TimeOptions{}); err == nil {
+		t.Errorf("loads were taken as times: %q", got)
+	}
+}
