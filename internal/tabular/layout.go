@@ -85,7 +85,7 @@ func (t *Table) findSeparator() error {
 			}
 		}
 		// Under a title with no comma, rows such as 12,5 are one column.
-		if separator == ',' && !heading && len(rows[0].Cells) == 1 && count(lines, func(r Row) bool { return kindOf(r.Cells[0]) == Number }) > len(lines)/2 {
+		if separator == ',' && !heading && len(rows) > 0 && len(rows[0].Cells) == 1 && count(lines, func(r Row) bool { return kindOf(r.Cells[0]) == Number }) > len(lines)/2 {
 			score = 0
 		}
 		if score > best {

@@ -134,6 +134,7 @@ func TestDamageIsRefused(t *testing.T) {
 		{"t,P\n2024-01-01,1 MW\n2024-01-02,900 kW\n", `f:3: "900 kW" is in kW`},
 		{"PK\x03\x04 and no more", "not an xlsx"},
 		{"t,P\n", "no rows"},
+		{",,\n", "no rows"},
 		{strings.Repeat("x", 5<<20), "longer than 4 MiB"},
 	} {
 		if _, err := series(c[0], Options{}, TimeOptions{}); err == nil || !strings.Contains(err.Error(), c[1]) {
