@@ -138,7 +138,7 @@ func (s *state) inherit(ctx context.Context, old *state, now time.Time) (warning
 			continue
 		}
 		switch heard := old.Sources[was[0]]; {
-		case heard.Sourced.IsZero() && !proto.Equal(old.initialOf(was[0]), s.initialOf(name)):
+		case heard.Sourced.IsZero() && (heard.State != fresh.State || !proto.Equal(old.initialOf(was[0]), s.initialOf(name))):
 			fresh.Quality, fresh.Heard = heard.Quality, heard.Heard
 			s.Sources[name] = fresh
 		case heard.State == "" || hasState(s.componentOf(name), heard.State):

@@ -107,7 +107,7 @@ func (s *state) take(reports []*pb.Report, now time.Time) (kept []*pb.StoredRepo
 			stored.Outcome = s.observe(stored)
 		case heldAt(stored.Report).After(now.Add(s.clockSkew())):
 			stored.Outcome = future
-		case slices.Contains(earlier, mark(stored.Report)):
+		case slices.Contains(earlier, mark(stored)):
 			stored.Outcome = repeated
 		default:
 			stored.Outcome = s.observe(stored)
@@ -176,9 +176,12 @@ func later(a, b time.Time) time.Time {
 	return a
 }
 
-// mark is equal for equal reports.
-func mark(report *pb.Report) uint64 {
-	hash := fnv.New64a()
+// mark is equal for equal reports, unless a new study has given their status code another meaning.
+func mark(stored *pb.StoredReport) uint64 {
+	report, hash := stored.Report, fnv.New64a()
+	if _, coded := report.Value.(*pb.Report_StatusCode); coded {
+		fmt.Fprintf(hash, "%q ", stored.State)
+	}
 	fmt.Fprintf(hash, "%q %q %q %x %d %d %d", report.Component, report.GetState(), report.GetStatusCode(),
 		math.Float64bits(report.GetAvailableCapacity()), report.Quality, report.SourceTime.AsTime().UnixNano(), heldAt(report).UnixNano())
 	return hash.Sum64()
@@ -214,7 +217,7 @@ func (s *state) observe(stored *pb.StoredReport) pb.ReportOutcome {
 		}
 	}
 	if outcome != repeated {
-		s.Marks = latest(append(s.Marks, mark(stored.Report)), rememberedMarks)
+		s.Marks = latest(append(s.Marks, mark(stored)), rememberedMarks)
 	}
 	if outcome == applied && stored.State == "" && stored.Report.Quality == good {
 		return unreadable
