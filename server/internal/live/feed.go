@@ -15,6 +15,8 @@ const (
 	// retrySpacing is the longest wait before a failed forecast is tried again.
 	retrySpacing = 2 * time.Second
 	pollInterval = time.Second
+	// leastGrace is how long an update stays current while the next is computed, besides the time expected.
+	leastGrace = 5 * time.Second
 )
 
 // feed computes an asset's updates while it has subscribers. They never hold it up: it only leaves the
@@ -32,6 +34,8 @@ type feed struct {
 	hinted          atomic.Uint64
 	// trouble is why the log could not be followed, or nil.
 	trouble atomic.Pointer[error]
+	// overdue is when the update under way should have come, if it answers a write; else nil.
+	overdue atomic.Pointer[time.Time]
 
 	// unsaved holds the raised alarms of the study at revision unsavedFor until the store has them.
 	unsaved    map[string]time.Time
@@ -110,6 +114,12 @@ func (f *feed) follow(ctx context.Context) {
 // cutOff reports whether reports may be missing from the state.
 func (f *feed) cutOff() bool { return f.trouble.Load() != nil || !f.assets.store.Health().Writable() }
 
+// lags reports whether the latest update has been out of date for longer than it takes to replace it.
+func (f *feed) lags(now time.Time) bool {
+	overdue := f.overdue.Load()
+	return overdue != nil && now.After(*overdue)
+}
+
 // issue computes an update whenever the last one no longer serves.
 func (f *feed) issue(ctx context.Context) {
 	for last := f.latest.Load(); ; {
@@ -117,7 +127,11 @@ func (f *feed) issue(ctx context.Context) {
 		began := time.Now()
 		s := f.asset.state.Load()
 		if s != nil {
+			if s.revision != last.revision {
+				f.overdue.Store(new(f.assets.now().Add(leastGrace + 3*last.took)))
+			}
 			next = f.compute(ctx, s, last)
+			f.overdue.Store(nil)
 		}
 		if ctx.Err() != nil {
 			return

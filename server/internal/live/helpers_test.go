@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"math"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -31,6 +32,8 @@ type site struct {
 	// refusal, while it is set, fails every computation, and computed counts the others.
 	refusal  atomic.Pointer[error]
 	computed atomic.Int64
+	// busy, while it is locked, holds up every computation.
+	busy sync.RWMutex
 }
 
 func hour(h float64) time.Time {
@@ -75,6 +78,8 @@ func (s *site) replica() *site {
 		Retention: 100 * time.Hour, Logger: quiet, Now: func() time.Time { return time.Unix(0, s.clock.Load()) },
 		Explain: func(err error) *pb.Notice { return &pb.Notice{Reason: "OVERLOADED", Description: err.Error()} },
 		Compute: func(_ context.Context, _ proto.Message, work func(engine.Options) error) error {
+			next.busy.RLock()
+			defer next.busy.RUnlock()
 			if refusal := next.refusal.Load(); refusal != nil {
 				return *refusal
 			}

@@ -31,6 +31,7 @@ type issue struct {
 	stale, cutOff     bool
 	// lifetime is how long it serves if no input changes.
 	lifetime time.Duration
+	took     time.Duration
 	pieces   [][]byte
 	deleted  bool
 	// replaced is closed when there is a newer one.
@@ -56,15 +57,19 @@ func (f *feed) compute(ctx context.Context, s *state, last *issue) *issue {
 	if !o.trustedUntil.IsZero() {
 		next.lifetime = min(next.lifetime, o.trustedUntil.Sub(now)+time.Millisecond)
 	}
-	// The next one is due after the refresh time, and may take longer to compute than this one.
-	took := time.Since(began)
-	next.expires = now.Add(s.refresh() + max(s.refresh()/2, 5*time.Second) + 3*took).Truncate(time.Millisecond)
+	// The next one is due after this one's lifetime, and may take longer to compute.
+	grace := leastGrace
+	if next.lifetime == s.refresh() {
+		grace = max(grace, s.refresh()/2)
+	}
+	next.took = time.Since(began)
+	next.expires = now.Add(next.lifetime + grace + 3*next.took).Truncate(time.Millisecond)
 	next.stale = len(o.unseen) > 0 || next.cutOff || update.Failure != nil
 	update.ExpiresAt, update.Stale, update.Notices, update.Inputs = timestamppb.New(next.expires), next.stale, o.notices, o.inputs()
 	f.unsaved, f.unsavedFor = s.judgeAlarms(update, f.raised(s)), s.StudyRevision
 	next.pieces = encodeUpdate(update)
 	if ctx.Err() == nil {
-		a.metrics.issued(update, took)
+		a.metrics.issued(update, next.took)
 	}
 	return next
 }

@@ -21,7 +21,7 @@ type outlook struct {
 	now time.Time
 	// unseen has the stale copies, and when each was last known.
 	unseen map[string]time.Time
-	// trustedUntil is when the next copy goes stale unless it is reported, or zero.
+	// trustedUntil is when the next copy goes stale or the demand runs out, or zero.
 	trustedUntil time.Time
 	overrun      []string
 	notices      []*pb.Notice
@@ -36,12 +36,18 @@ func (s *state) at(now time.Time) *outlook {
 			until := heard.Known.Add(trust)
 			if heard.Quality > good || trust > 0 && !now.Before(until) {
 				o.unseen[name] = heard.Known
-			} else if trust > 0 && (o.trustedUntil.IsZero() || until.Before(o.trustedUntil)) {
-				o.trustedUntil = until
+			} else if trust > 0 {
+				o.lapsesAt(until)
 			}
 		}
 	}
 	return o
+}
+
+func (o *outlook) lapsesAt(instant time.Time) {
+	if o.trustedUntil.IsZero() || instant.Before(o.trustedUntil) {
+		o.trustedUntil = instant
+	}
 }
 
 func (o *outlook) notice(reason, format string, args ...any) {
@@ -72,6 +78,7 @@ func (o *outlook) request(ctx context.Context, overrides *pb.ForecastRequest, op
 		if covered < scenario.HorizonHours {
 			o.notice("DEMAND_ENDS_EARLY", "the demand forecast ends before the horizon of %g hours, and the frames end with it; put a longer one", scenario.HorizonHours)
 			scenario.HorizonHours = covered
+			o.lapsesAt(o.now.Add(seconds(3600 * min(covered, o.refresh().Hours()+1))))
 		}
 	}
 	return &pb.ForecastRequest{

@@ -124,7 +124,7 @@ func (s *subscriber) deliver(next *issue) error {
 
 func (s *subscriber) beat(staleSince bool) error {
 	now := s.assets.now()
-	heartbeat := &pb.Heartbeat{Time: timestamppb.New(now), Revision: s.floor, Stale: s.stale || staleSince || now.After(s.expires) || s.cutOff()}
+	heartbeat := &pb.Heartbeat{Time: timestamppb.New(now), Revision: s.floor, Stale: s.stale || staleSince || now.After(s.expires) || s.lags(now) || s.cutOff()}
 	if present := s.asset.state.Load(); present != nil {
 		heartbeat.Revision = present.revision
 	}

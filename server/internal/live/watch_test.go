@@ -2,6 +2,7 @@ package live
 
 import (
 	"errors"
+	"sync"
 	"testing"
 	"time"
 
@@ -62,6 +63,45 @@ func TestGoingStaleDoesNotWaitForTheRefresh(t *testing.T) {
 	w.until(func(m *pb.WatchResponse) bool { return m.GetUpdate().GetStale() })
 	if beat := w.until(func(m *pb.WatchResponse) bool { return m.GetHeartbeat() != nil }).GetHeartbeat(); !beat.Stale || beat.Revision != s.get().Revision {
 		t.Errorf("the heartbeat is %v", beat)
+	}
+}
+
+func TestAnUpdateExpiresWithItsInputs(t *testing.T) {
+	for reason, study := range map[string]string{
+		"silence": unit("", "refresh_seconds: 86400, stale_after_seconds: 7200"),
+		"demand":  unit("demand: {series: {step_hours: 1, values: [5, 5, 5, 5]}}", "refresh_seconds: 86400"),
+	} {
+		s := newSite(t, study)
+		s.at(2).report(saw("u", "up", 2))
+		w := s.watch(0)
+		first := w.reach(0)
+		if expires := first.ExpiresAt.AsTime(); first.Stale || expires.Before(hour(4)) || expires.After(hour(4.1)) {
+			t.Fatalf("%s at hour 4: the update expires at %v", reason, expires)
+		}
+		s.at(4.1)
+		w.until(func(m *pb.WatchResponse) bool { return m.GetUpdate().GetStale() })
+	}
+}
+
+func TestHeartbeatsTurnStaleWhileAChangeGoesUnanswered(t *testing.T) {
+	s := newSite(t, unit("", "refresh_seconds: 86400"))
+	w := s.watch(0.1)
+	first := w.reach(0)
+	s.busy.Lock()
+	release := sync.OnceFunc(s.busy.Unlock)
+	defer release()
+	revision := s.report(saw("u", "down", 0)).Revision
+	beat := w.until(func(m *pb.WatchResponse) bool {
+		s.clock.Add(int64(time.Minute))
+		return m.GetHeartbeat().GetStale()
+	}).GetHeartbeat()
+	if beat.Revision != revision || !beat.Time.AsTime().Before(first.ExpiresAt.AsTime()) {
+		t.Errorf("the heartbeat is %v", beat)
+	}
+	release()
+	w.reach(revision)
+	if w.until(func(m *pb.WatchResponse) bool { return m.GetHeartbeat() != nil }).GetHeartbeat().Stale {
+		t.Error("it stays stale after the update")
 	}
 }
 
