@@ -160,7 +160,7 @@ func TestDemandRollsWithTheClock(t *testing.T) {
 		t.Errorf("got %v", out)
 	}
 	for field, err := range map[string]error{
-		"demand.start_time": s.putDemand(20, 1, 1), "demand.step_hours": s.putDemand(8, 0, 1), "demand.values[1]": s.putDemand(8, 1, 1, -1), "demand.values": s.putDemand(8, 1),
+		"demand.start_time": s.putDemand(2, 1, 1), "demand.step_hours": s.putDemand(8, 0, 1), "demand.values[1]": s.putDemand(8, 1, 1, -1), "demand.values": s.putDemand(8, 1),
 	} {
 		if violation(err) != field {
 			t.Errorf("%s: %v", field, err)
@@ -171,6 +171,19 @@ func TestDemandRollsWithTheClock(t *testing.T) {
 	_, err := s.PutDemand(t.Context(), &pb.PutDemandRequest{Name: "plant"})
 	check(t, err)
 	want(9, "", 1, 1, 1, 1, 1)
+}
+
+func TestDayAheadDemandResumesAfterAGap(t *testing.T) {
+	s := newSite(t, unit("", ""))
+	if err := s.putDemand(24, 24, 5); violation(err) != "demand.start_time" {
+		t.Errorf("a forecast that would stop the updates: %v", err)
+	}
+	check(t, s.putDemand(0, 24, 5))
+	check(t, s.at(36).putDemand(48, 24, 25))
+	if update := s.update(); update.Failure == nil || !update.Stale {
+		t.Errorf("in the gap: %v", update)
+	}
+	near(t, "the deficiency", s.at(49).update().Frames[0].GetExpectedCapacityDeficiency(), 15)
 }
 
 // testdata/format1.backup holds every kind of record as the first release wrote it. It must never be

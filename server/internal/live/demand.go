@@ -46,8 +46,11 @@ func (a *Assets) PutDemand(ctx context.Context, request *pb.PutDemandRequest) (*
 		if len(*r.Demand) > maxSegments {
 			return nil, nil, invalid("demand.start_time", "comes after %d forecasts that have yet to begin; send them as one", maxSegments)
 		}
+		// A feed of day-ahead forecasts must get going again after one has run out.
+		_, _, lacking := s.demandAt(now, s.study.Scenario.HorizonHours)
+		resumes := lacking != nil && request.Demand.StartTime.Seconds > now.Unix()
 		s.apply(r)
-		if _, _, err := s.demandAt(now, s.study.Scenario.HorizonHours); err != nil {
+		if _, _, err := s.demandAt(now, s.study.Scenario.HorizonHours); err != nil && !resumes {
 			return nil, nil, invalid("demand.start_time", "with this forecast, %v", err)
 		}
 		return s, r, nil
