@@ -162,7 +162,21 @@ func (s *state) inherit(ctx context.Context, old *state, now time.Time) (warning
 	if slices.Sort(lost); len(lost) > 0 {
 		warnings = append(warnings, "last reported in a state that the new study lacks, and stale until reported again: "+list(lost))
 	}
+	if dropped := s.dropped(old); len(dropped) > 0 {
+		warnings = append(warnings, "reported on, but not in the new study, so their states are forgotten: "+list(dropped))
+	}
 	return warnings, nil
+}
+
+// dropped names the copies that were reported under the last study and that this one lacks.
+func (s *state) dropped(old *state) (names []string) {
+	for name, heard := range old.Sources {
+		if !heard.Sourced.IsZero() && len(s.copies(name)) == 0 {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
 }
 
 // initialOf returns what the study says of a copy's start, or nil.

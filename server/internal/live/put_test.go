@@ -28,3 +28,12 @@ func TestACodeCountsAgainOnceItsMeaningHasChanged(t *testing.T) {
 		}
 	}
 }
+
+func TestAPutWarnsOfReportsThatItForgets(t *testing.T) {
+	s := newSite(t, workshop(""))
+	s.report(saw("p[1]", "down", 0), saw("p[3]", "down", 0))
+	warnings := s.put(strings.Replace(workshop(""), "count: 3", "count: 1", 1)).Warnings
+	if len(warnings) != 1 || !strings.HasSuffix(warnings[0], "forgotten: p[3]") {
+		t.Errorf("got %q", warnings)
+	}
+}
