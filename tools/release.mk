@@ -31,10 +31,11 @@ breaking: $(PYTHON_TOOLS)
 		echo "nothing breaks a client of $(AGAINST)"
 
 # Go fuzzes one target at a time. It writes an input that fails to the package's testdata/fuzz.
+# Left to itself it spends most of a short run on shrinking inputs that did not fail.
 fuzz:
 	@set -e; for package in $$(go list -f '{{.Dir}}' $(FUZZ_PACKAGES)); do \
 		for target in $$(cat "$$package"/*.go | sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\)(.*testing\.F.*/\1/p'); do \
 			echo "$$target in $$package"; \
-			go test "$$package" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 5s $(FUZZ_FLAGS); \
+			go test "$$package" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 5x $(FUZZ_FLAGS); \
 		done; \
 	done
