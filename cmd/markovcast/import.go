@@ -61,6 +61,8 @@ func newImportCommand() *cobra.Command {
 	flags.StringVar(&units.OutageRate, "outage-rate-column", "", "the `COLUMN` of the forced outage rate")
 	flags.StringVar(&units.FailureRate, "failure-rate-column", "", "the `COLUMN` of the failure rate")
 	flags.StringVar(&units.RepairRate, "repair-rate-column", "", "the `COLUMN` of the repair rate")
+	flags.StringVar(&units.Status, "status-column", "", "the `COLUMN` that says which units are in service")
+	flags.StringArrayVar(&units.KeepStatuses, "keep-status", nil, "keep the units of this `STATUS`, such as planned; repeat it for several")
 	openChoiceFlag(command, &units.OutageRateAs, "outage-rate-as", "how the outage rate is written", "fraction", "percent")
 	openChoiceFlag(command, &units.RatesPer, "rates-per", "the unit of time of the failure and repair rates", "hour", "day", "year")
 	flags.String("sheet", "", "the `SHEET` of the units in a workbook")

@@ -19,6 +19,9 @@ type UnitOptions struct {
 	MTTF, MTTR, OutageRate, FailureRate, RepairRate string
 	// RatesPer is "hour", "day" or "year", and OutageRateAs is "fraction" or "percent".
 	RatesPer, OutageRateAs string
+	// Status is the column that says which units are in service, and KeepStatuses count as that.
+	Status       string
+	KeepStatuses []string
 }
 
 // maxComponents is as many as a server takes by default.
@@ -59,6 +62,10 @@ func ReadUnits(t *tabular.Table, options UnitOptions) (*pb.System, error) {
 	if err := r.findColumns(); err != nil {
 		return nil, err
 	}
+	service, err := findService(t, options)
+	if err != nil {
+		return nil, err
+	}
 	system := &pb.System{}
 	var left omissions
 	installed := 0.0
@@ -68,6 +75,9 @@ func ReadUnits(t *tabular.Table, options UnitOptions) (*pb.System, error) {
 		}
 		if isSummary(row) || totalLabel.MatchString(row.Cell(r.name)) && r.addsUp(row, system.Components) || strings.Join(row.Cells[1:], "") == "" && r.name != t.Columns[0] {
 			left.add("it is a total or a remark", row, row.Cells[0])
+			continue
+		}
+		if !service.admits(row, r.nameOf(row)) {
 			continue
 		}
 		component, err := r.component(row)
@@ -80,6 +90,7 @@ func ReadUnits(t *tabular.Table, options UnitOptions) (*pb.System, error) {
 		}
 	}
 	left.report(t)
+	service.report(t)
 	for _, group := range []struct {
 		format string
 		names  []string
@@ -93,7 +104,7 @@ func ReadUnits(t *tabular.Table, options UnitOptions) (*pb.System, error) {
 		}
 	}
 	if len(system.Components) == 0 {
-		return nil, t.Errorf(0, "no row has a capacity and outage data, so there is no study")
+		return nil, t.Errorf(0, "no row has a capacity and outage data and is in service, so there is no study")
 	}
 	system.CapacityUnit, _ = powerUnit(r.capacity)
 	t.Note("%s with a capacity of %s in all", plural(int(r.copies), "unit"), strings.TrimSpace(fmt.Sprintf("%.12g %s", installed, system.CapacityUnit)))
@@ -201,7 +212,7 @@ func (r *unitReader) findName() (err error) {
 	best := 0
 	for _, c := range t.Columns {
 		score := 0
-		if identityName(c) && c != r.capacity && c != r.count {
+		if identityName(c) && !standingName(c) && c != r.capacity && c != r.count {
 			score += len(t.Sample)/2 + 1
 		}
 		if score > 0 || c.Kind == tabular.Text {
@@ -260,9 +271,13 @@ func (r *unitReader) outage(row tabular.Row) (float64, error) {
 	return share, nil
 }
 
+func (r *unitReader) nameOf(row tabular.Row) string {
+	return cmp.Or(Name(row.Cell(r.name)), fmt.Sprintf("line %d", row.Line))
+}
+
 // component returns nil for a row that is left out.
 func (r *unitReader) component(row tabular.Row) (*pb.Component, error) {
-	t, name := r.table, cmp.Or(Name(row.Cell(r.name)), fmt.Sprintf("line %d", row.Line))
+	t, name := r.table, r.nameOf(row)
 	capacity, err1 := optional(t, row, r.capacity)
 	count, err2 := countIn(t, row, r.count)
 	up, err3 := r.meanHours(row, r.mttf, r.failureRate)
