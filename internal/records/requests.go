@@ -4,6 +4,7 @@ import (
 	"errors"
 	"iter"
 	"math"
+	"time"
 
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
@@ -52,7 +53,8 @@ type unitBatch struct {
 	columns *pb.Records
 	latest  int64
 	// size is that of the unit's last batch, which the next is likely to match.
-	size int
+	size   int
+	spring springWatch
 }
 
 func (b *batcher) add(r record) error {
@@ -62,6 +64,12 @@ func (b *batcher) add(r record) error {
 	u := &b.units[r.unit]
 	if r.time < u.latest {
 		return ErrUnordered
+	}
+	if clock := b.history.clock; clock.Dated && !clock.Zoned {
+		if skipped, found := u.spring.next(r.time); found {
+			b.history.table.Warn("the times skip an hour on %s, as when clocks go forward; if they are local times, give --timezone, or that hour is counted",
+				skipped.Format(time.DateOnly))
+		}
 	}
 	isLog := b.history.Statuses != nil
 	if u.latest = r.time; u.columns == nil {

@@ -55,7 +55,9 @@ func findService(t *tabular.Table, options UnitOptions) (*service, error) {
 	case "":
 		s.columns = t.Where(func(c *tabular.Column) bool {
 			return c.Kind != tabular.Time && (standingName(c) || presentName(c) || absentName(c)) ||
-				mayStandName(c) && slices.ContainsFunc(t.Values(c), func(cell string) bool { return len(cell) > 3 && standingOf(c, cell) != unclear && !tabular.IsMissing(cell) })
+				mayStandName(c) && slices.ContainsFunc(t.Values(c), func(cell string) bool {
+					return len(cell) > 3 && standingOf(c, cell) != unclear && !tabular.IsMissing(cell)
+				})
 		})
 	default:
 		c, err := t.Find("status-column", options.Status)

@@ -1,0 +1,54 @@
+package records
+
+import "time"
+
+// springWatch looks for the hole that the clocks leave in a regular series when they go forward.
+type springWatch struct {
+	// times are a unit's last three, of which seen have come.
+	times [3]int64
+	seen  int
+}
+
+// next takes times in order. It returns an hour that clocks may skip, if that lies in a step which is
+// an hour longer than the one beside it.
+func (w *springWatch) next(at int64) (skipped time.Time, found bool) {
+	if w.seen > 0 && at == w.times[2] {
+		return skipped, false
+	}
+	w.times = [3]int64{w.times[1], w.times[2], at}
+	if w.seen++; w.seen < 3 {
+		return skipped, false
+	}
+	from, to, usual := w.times[1], at, w.times[1]-w.times[0]
+	if to-from < usual {
+		from, to, usual = w.times[0], w.times[1], to-from
+	}
+	excess, jitter := to-from-usual-microsPerHour, min(usual/2, microsPerHour/60)
+	if max(excess, -excess) > jitter || usual > 24*microsPerHour {
+		return skipped, false
+	}
+	for start := time.UnixMicro(from).UTC().Truncate(time.Hour).Add(time.Hour); start.UnixMicro()+microsPerHour <= to; start = start.Add(time.Hour) {
+		if clocksMaySkip(start) {
+			return start, true
+		}
+	}
+	return skipped, false
+}
+
+// clocksMaySkip is true in the small hours of the Sundays on which the Americas, Europe, Australia
+// or New Zealand go forward.
+func clocksMaySkip(at time.Time) bool {
+	if at.Weekday() != time.Sunday || at.Hour() > 3 {
+		return false
+	}
+	switch _, month, day := at.Date(); month {
+	case time.March:
+		return day >= 8 && day <= 14 || day >= 25
+	case time.April, time.October:
+		return day <= 7
+	case time.September:
+		return day <= 8 || day >= 24
+	default:
+		return false
+	}
+}
