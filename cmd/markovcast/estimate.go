@@ -97,6 +97,7 @@ func (f *estimateFlags) fromTallies(command *cobra.Command, t *tabular.Table, se
 func (f *estimateFlags) fromHistory(command *cobra.Command, t *tabular.Table, settings *pb.EstimateSettings) (*pb.EstimateResponse, error) {
 	options := f.history
 	options.Time, options.Statuses = f.tables.time, settings.GetStatusTable()
+	options.Since, options.Until = f.stored.since, f.stored.until
 	history, err := records.NewHistory(t, options)
 	if err != nil {
 		return nil, err

@@ -24,8 +24,6 @@ func (f *storedFlags) register(command *cobra.Command) {
 
 func (f *storedFlags) checkArguments(command *cobra.Command, args []string) error {
 	switch {
-	case f.asset == "" && f.periodFlags != periodFlags{}:
-		return errors.New("--since and --until need --asset")
 	case f.asset == "":
 		return oneFile(command, args)
 	case len(args) > 0:

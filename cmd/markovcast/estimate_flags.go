@@ -29,6 +29,7 @@ type estimateFlags struct {
 	levels                  pb.OutputLevels
 	statuses                []string
 	statusTable, lastState  string
+	between                 string
 	excluded, forbidden     []string
 	maxGap, minDwell        hoursFlag
 	snapshots               bool
@@ -50,6 +51,8 @@ func (f *estimateFlags) register(command *cobra.Command) {
 	flags.StringArrayVar(&f.statuses, "status", nil, "map a status, as `CODE=STATE:CAPACITY`; the code * is all others")
 	flags.StringVar(&f.statusTable, "status-table", "", "map statuses by a `FILE` with the columns code, state and capacity")
 	flags.String("status-sheet", "", "the `SHEET` of the status table in a workbook")
+	flags.StringVar(&f.between, "between", "", "for a list of events: the `STATE:CAPACITY` of a unit between them")
+	flags.StringArrayVar(&f.history.EndColumns, "end-column", nil, "for a list of events: the `COLUMN` of their ends, or none")
 	flags.StringVar(&f.lastState, "last-state", "", "for tallies: the `STATE` that the study starts in")
 	flags.StringSliceVar(&f.excluded, "exclude", nil, "keep a `STATE`, such as a planned outage, out of the exposure")
 	flags.Var(&f.maxGap, "max-gap", "leave out intervals between rows that are longer, such as 30m or 2d")
@@ -69,6 +72,8 @@ func (f *estimateFlags) register(command *cobra.Command) {
 	flags.String("sheet", "", "the `SHEET` of the records in a workbook")
 	f.tables.register(command)
 	f.stored.register(command)
+	flags.Lookup("since").Usage = "the `TIME` from which a list of events, or an asset's reports, count"
+	flags.Lookup("until").Usage = "the `TIME` until which they count"
 	f.connection.register(command)
 	for _, samples := range []string{"rated", "states", "band", "boundaries", "hysteresis"} {
 		for _, other := range []string{"status", "status-table", "last-state"} {
@@ -103,6 +108,11 @@ func (f *estimateFlags) settings(command *cobra.Command) (*pb.EstimateSettings, 
 		settings.States = &pb.EstimateSettings_Levels{Levels: &f.levels}
 	}
 	if f.statusTable == "" && len(f.statuses) == 0 {
+		if f.between != "" || len(f.history.EndColumns) > 0 {
+			return nil, errors.New("--between and --end-column need --status or --status-table")
+		} else if f.stored.asset == "" && f.stored.periodFlags != (periodFlags{}) {
+			return nil, errors.New("--since and --until need --asset, or a list of events with --status or --status-table")
+		}
 		return settings, nil
 	}
 	return settings, f.addStatuses(command, settings)
@@ -123,6 +133,11 @@ func (f *estimateFlags) addStatuses(command *cobra.Command, settings *pb.Estimat
 	for _, entry := range f.statuses {
 		if err := statuses.Parse(entry); err != nil {
 			return fmt.Errorf("--status %s: %w", entry, err)
+		}
+	}
+	if f.between != "" {
+		if err := statuses.Parse(records.BetweenCode + "=" + f.between); err != nil {
+			return fmt.Errorf("--between %s: give a state and its one capacity, such as available:400", f.between)
 		}
 	}
 	settings.States, settings.ExcludedStates = &pb.EstimateSettings_StatusTable{StatusTable: &statuses.Table}, statuses.Excluded

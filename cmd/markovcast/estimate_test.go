@@ -176,3 +176,15 @@ func TestEstimateRefusesDatesWithoutTheirHours(t *testing.T) {
 	}
 	markovcast(t, text, "estimate", "-", "--rated", "1", "--states", "2").want(t, 1, "share their time")
 }
+
+func TestEstimateFromAListOfOutages(t *testing.T) {
+	const list = "Unit,Event Type,Start of Event,End of Event,Cause Code\n" +
+		"G1,U1,01/14/2024 00:00,01/14/2024 12:00,1000\nG1,PO,01/15/2024 00:00,01/16/2024 00:00,1800\nG1,U2,01/18/2024 00:00,01/19/2024 00:00,1000\n"
+	flags := []string{"estimate", "-", "--status", "U1,U2=out:0", "--status", "PO=planned", "--exclude", "planned", "--since", "2024-01-13", "--until", "2024-01-23"}
+	markovcast(t, list, flags...).want(t, 1, "--between")
+	study := markovcast(t, list, append(flags, "--between", "up:100")...).want(t, 0, "2024-01-13 00:00:00 to 2024-01-23 00:00:00, 240 hours").stdout
+	// Of 240 hours, 24 are planned and 36 forced, with two failures and two repairs.
+	if got := lastFigure(t, study, "for", "--horizon", "2000"); math.Abs(got-36.0/216) > 1e-10 {
+		t.Errorf("the outage rate is %v, from\n%s", got, study)
+	}
+}

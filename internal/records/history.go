@@ -21,6 +21,9 @@ type HistoryOptions struct {
 	GoodQuality   []string
 	// Statuses is set for a status log.
 	Statuses *pb.StatusTable
+	// EndColumns hold the ends of a list of events, and Since and Until are the period that it covers.
+	EndColumns   []string
+	Since, Until string
 }
 
 // NoColumn, in place of a column's name, says that there is none.
@@ -34,6 +37,9 @@ type History struct {
 	values    []*tabular.Column
 	unit      *tabular.Column
 	qualities []*quality
+	// ends is set for a list of events.
+	ends         *tabular.Clock
+	since, until int64
 
 	// names and codes are what the numbers in a record stand for.
 	names, codes []string
@@ -41,9 +47,10 @@ type History struct {
 }
 
 var (
-	unitName   = tabular.Named(`^(.* )?(unit|duid|tag|turbine|wtg|generator|gen|asset|machine|engine|device|equipment|plant|station|reactor|point|pump|name|id)( ?(name|id|no|nr|number|code))?$`)
-	statusName = tabular.Named(`\w*(status|state|code)|event|mode|zustand`)
-	outputName = tabular.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
+	unitName    = tabular.Named(`^(.* )?(unit|duid|tag|turbine|wtg|generator|gen|asset|machine|engine|device|equipment|plant|station|reactor|point|pump|name|id)( ?(name|id|no|nr|number|code))?$`)
+	machineName = tabular.Named(`unit|duid|turbine|wtg|generator|gen|asset|machine|engine|reactor|pump|plant|station|equipment`)
+	statusName  = tabular.Named(`\w*(status|state|code)|event|mode|zustand`)
+	outputName  = tabular.Named(`\w*(power|output|value|generation|leistung)\w*|[kmg]we?|p|p avg|puissance|potencia|wert`)
 	// otherName marks what stands beside the output in exports and is named like it.
 	otherName = tabular.Named(`\w*(reactive|theoretical|apparent|setpoint|forecast|curve|limit|avail|rated|capacity|factor|total|demand|target|expected|possible|aux|temp|fuel|speed|pressure|voltage|frequency)\w*|set point|v value|min|max|std|[km]va?r?h?|[kmg]wh`)
 	// seriesName may tell the series of a long table apart, or only say where a value came from.
@@ -56,10 +63,8 @@ var (
 func NewHistory(t *tabular.Table, options HistoryOptions) (*History, error) {
 	h := &History{HistoryOptions: options, table: t}
 	var err error
-	if h.clock, err = t.Clock(options.Time); err != nil {
+	if err = h.findClocks(); err != nil {
 		return nil, err
-	} else if h.clock == nil {
-		return nil, t.Errorf(0, "no column holds times; name it with --time-column (the columns are %s)", tabular.Names(t.Columns))
 	}
 	if h.values, err = t.FindAll("value-column", options.Values); err != nil {
 		return nil, err
@@ -70,10 +75,12 @@ func NewHistory(t *tabular.Table, options HistoryOptions) (*History, error) {
 		}
 	}
 	t.Note("times from %v, values from %s", h.clock, tabular.Names(h.values))
-	if ends := h.free(func(c *tabular.Column) bool { return c.Kind == tabular.Time && tabular.EndName(c) }); len(ends) > 0 && slices.ContainsFunc(h.clock.Columns, func(c *tabular.Column) bool { return t.Abuts(c, ends[0]) }) {
+	if h.ends != nil {
+		t.Note("each event ends at %v", h.ends)
+	} else if ends := h.free(func(c *tabular.Column) bool { return c.Kind == tabular.Time && tabular.EndName(c) }); len(ends) > 0 && slices.ContainsFunc(h.clock.Columns, func(c *tabular.Column) bool { return t.Abuts(c, ends[0]) }) {
 		t.Note("%s is not read, so the last row adds no hours", tabular.Names(ends))
 	} else if len(ends) > 0 {
-		t.Warn("%s is not read: each row holds until the next, so a return to service needs a row of its own", tabular.Names(ends))
+		t.Warn("%s is not read: each row holds until the next", tabular.Names(ends))
 	}
 	if zones := h.free(zoneName); len(zones) > 0 && options.Time.Zone == "" && t.Varies(zones[0]) {
 		t.Warn("%q is not read; if the times are local, give --timezone", zones[0].Name)
@@ -106,7 +113,8 @@ func (h *History) CapacityUnit() string {
 // free returns the columns that have no role yet.
 func (h *History) free(test tabular.Test) []*tabular.Column {
 	return h.table.Where(func(c *tabular.Column) bool {
-		return c != h.unit && !slices.ContainsFunc(h.qualities, func(q *quality) bool { return q.column == c && !q.lenient }) && !slices.Contains(h.clock.Columns, c) && !slices.Contains(h.values, c) && test(c)
+		return c != h.unit && !slices.ContainsFunc(h.qualities, func(q *quality) bool { return q.column == c && !q.lenient }) && !slices.Contains(h.clock.Columns, c) &&
+			(h.ends == nil || !slices.Contains(h.ends.Columns, c)) && !slices.Contains(h.values, c) && test(c)
 	})
 }
 
@@ -129,7 +137,8 @@ func (h *History) findUnit() (err error) {
 		if c.Kind == tabular.Number && (outputName(c) || len(numbers)+len(h.values) == 1 && h.Statuses == nil) {
 			return false
 		}
-		return separates(c) || holdsWanted(c) || 2*len(t.Values(c)) <= len(t.Sample)
+		// In a list of events a unit may well have a single row.
+		return separates(c) || holdsWanted(c) || h.ends != nil && machineName(c) || 2*len(t.Values(c)) <= len(t.Sample)
 	})
 	// Labels that never change leave nothing to choose.
 	if len(candidates) > 1 && len(h.Units) == 0 && !slices.ContainsFunc(candidates, t.Varies) {

@@ -31,6 +31,8 @@ type record struct {
 type pass struct {
 	*History
 	emit func(record) error
+	// events is set for a list of events.
+	events *eventList
 
 	// tracks has nil for the units that are not wanted.
 	tracks      map[string]*track
@@ -51,6 +53,9 @@ type pass struct {
 func (h *History) read(emit func(record) error, tick func() error) error {
 	h.names, h.codes = nil, nil
 	p := &pass{History: h, emit: emit, tracks: map[string]*track{}, codeNumbers: map[string]float64{}}
+	if h.ends != nil {
+		p.events = newEventList(p)
+	}
 	p.fillsDown = h.table.FillsDown(h.unit)
 	if p.named = len(h.table.Values(h.unit)) > 0; h.unit == nil {
 		for _, c := range h.values {
@@ -125,7 +130,12 @@ func (p *pass) take(row tabular.Row) error {
 				return err
 			}
 		}
-		if err := track.add(at, value); err != nil {
+		if p.events != nil {
+			err = p.events.add(row, track.unit, at, value)
+		} else {
+			err = track.add(at, value)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -211,6 +221,9 @@ func (p *pass) finish() error {
 		note += fmt.Sprintf(", and passed over %d of other units", p.otherUnits)
 	}
 	t.Note("%s", note)
+	if p.events != nil {
+		return p.events.play()
+	}
 	warnOfRepeatedHour(t, doubtful)
 	if stepsBack && !p.clock.Zoned && p.clock.Dated {
 		t.Warn("the times step back by up to an hour, as when clocks go back; if they are local times, give --timezone")

@@ -19,6 +19,9 @@ type TimeOptions struct {
 	Order, Unit, Zone string
 	// Profile allows times of day with no dates.
 	Profile bool
+
+	// beside are the columns of each row's other time, whose dates have the same order.
+	beside []*Column
 }
 
 // DateOrders and TimeUnits are the values that TimeOptions can have.
@@ -48,8 +51,9 @@ type Clock struct {
 	// Dated is unset for elapsed times, and Zoned set once times are known to be in UTC.
 	Dated, Zoned bool
 
-	table *Table
-	zone  *zone
+	table  *Table
+	zone   *zone
+	beside []*Column
 	// Either whole holds the date, or year, month and dayOfMonth do. The others add to it.
 	whole, year, month, dayOfMonth    *Column
 	timeOfDay, period, minute, second *Column
@@ -240,6 +244,12 @@ func (c *Clock) findOrder(given string) error {
 	for row, err := range c.table.Rows() {
 		if err != nil {
 			return err
+		}
+		for _, other := range c.beside {
+			// Only a date of the same form can speak for this one.
+			if s, ok := parseStamp(row.Cell(other)); ok && s.digits[2] == 4 && !s.namesMonth() && s.orders()&possible != 0 {
+				possible &= s.orders() | yearFirst
+			}
 		}
 		s, ok := parseStamp(row.Cell(c.whole))
 		if !ok || s.n == 0 || s.orders()&possible == 0 {

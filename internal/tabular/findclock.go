@@ -31,7 +31,7 @@ var (
 
 // Clock finds the columns of the time and how they are written. It returns nil if there are none.
 func (t *Table) Clock(options TimeOptions) (*Clock, error) {
-	c := &Clock{table: t, profile: options.Profile, Dated: true, local: true, order: yearFirst}
+	c := &Clock{table: t, beside: options.beside, profile: options.Profile, Dated: true, local: true, order: yearFirst}
 	var err error
 	if options.Zone != "" {
 		if c.zone, err = loadZone(options.Zone); err != nil {
@@ -84,7 +84,7 @@ func (t *Table) shape(c *Column) (dates, clocks bool) {
 func (c *Clock) findColumns(given []*Column) (err error) {
 	t, pool := c.table, given
 	if len(given) == 0 {
-		pool = t.Columns
+		pool = t.Where(func(column *Column) bool { return !slices.Contains(c.beside, column) })
 	}
 	first := func(test Test) *Column {
 		if found := Filter(pool, test); len(found) > 0 {
