@@ -180,3 +180,24 @@ func TestNearestState(t *testing.T) {
 		}
 	}
 }
+
+func TestASilentGroupIsCarriedForwardAsOne(t *testing.T) {
+	for _, repair := range []string{"mean_hours: 8", "duration: {deterministic: {hours: 8}}"} {
+		system := `crews: [{name: fitter}], components: [{name: p, count: 3, ` + upDown + `, transitions: [
+			{from_state: up, to_state: down, rate_per_hour: 0.02, rate_factor: {points: [{time_hours: 0, value: 1}, {time_hours: 9, value: 3}]}},
+			{from_state: down, to_state: up, crew: fitter, ` + repair + `}]}]`
+		pumps, silent := tracker(t, system), map[string]time.Time{"p[1]": hour(4), "p[2]": hour(4), "p[3]": hour(4)}
+		text := `{system: {calendar_origin: "2026-01-01T00:00:00Z", ` + system + `}, scenario: {start_time: "2026-01-01T04:00:00Z", horizon_hours: 14, step_hours: 2,
+			demand: {constant: 2}, initial: {"p[3]": {state: down, hours_in_state: 3}, "p[1]": {state: down, hours_in_state: 2}}}}`
+		want, request := forecast(t, study(t, text)), study(t, text)
+		request.Scenario = startFrom(t, pumps, advance(t, pumps, newAt(0), 14, seen("p[3]", "down", 1), seen("p[1]", "down", 2)), silent)
+		request.Scenario.HorizonHours, request.Scenario.StepHours, request.Scenario.Demand = 4, 2, &pb.Demand{Kind: &pb.Demand_Constant{Constant: 2}}
+		solved := forecast(t, request)
+		request.Solver = &pb.Solver{Simulation: &pb.Simulation{Force: true, Effort: &pb.Simulation_Histories{Histories: 20000}}}
+		for i, simulated := range forecast(t, request).frames {
+			lolp := want.at(t, 10+simulated.TimeHours).LossOfLoadProbability
+			within(t, repair+": LOLP", solved.frames[i].LossOfLoadProbability, lolp, 0, 2*solved.header.Target.Absolute)
+			within(t, repair+": simulated LOLP", simulated.LossOfLoadProbability, lolp, 0, 5*simulated.StandardError.LossOfLoadProbability)
+		}
+	}
+}

@@ -140,8 +140,8 @@ type explored struct {
 }
 
 func (s *Solver) solve(ctx context.Context, v *view.View) (*Solution, error) {
-	if start := v.Group.Kinds[0].Starts[0]; start.Past != nil {
-		return s.solveUnseen(ctx, v, start)
+	if v.Group.Past != nil {
+		return s.solveUnseen(ctx, v)
 	}
 	e, err := s.explore(ctx, v.Group)
 	if err != nil {

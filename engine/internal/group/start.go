@@ -15,7 +15,7 @@ import (
 // StartOf returns the law at time 0 of a group, or of one copy of a lone group, and its error.
 func (s *Solver) StartOf(ctx context.Context, group *model.Group) (space.Law, ctmc.Report, error) {
 	starters := startersOf(group)
-	if starters[0].Start.Past != nil {
+	if group.Past != nil {
 		return nil, ctmc.Report{}, errUnseen(group)
 	}
 	if !slices.ContainsFunc(starters, isStationary) {

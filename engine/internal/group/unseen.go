@@ -17,23 +17,31 @@ func errUnseen(group *model.Group) error {
 	return &renewal.UnsolvedError{Reason: model.List(group.Names()) + " was last seen before time 0"}
 }
 
-// solveUnseen solves a lone group from when it was last seen, and reads the course from time 0 on.
-func (s *Solver) solveUnseen(ctx context.Context, v *view.View, start *model.Start) (*Solution, error) {
-	settings := s.Settings
-	settings.Span, settings.Trips = Span{End: (s.Span.End + start.Unseen) * (1 + 1e-14)}, false
-	if events := model.CalendarOf(model.Timetable(start.Past.Kinds)).CountUntil(settings.Span.End); events > space.MaxEvents {
-		return nil, fault.TooLarge("events", start.Field+".unseen_hours", "schedules and profiles have %.3g instants since then, and the limit is %d", events, space.MaxEvents)
+// solveUnseen solves a group from when it was last seen, and reads the course from time 0 on.
+func (s *Solver) solveUnseen(ctx context.Context, v *view.View) (*Solution, error) {
+	then, settings := v.Group.Past, s.Settings
+	settings.Span, settings.Trips = Span{End: (s.Span.End + then.Hours) * (1 + 1e-14)}, false
+	if events := model.CalendarOf(model.Timetable(then.Group.Kinds)).CountUntil(settings.Span.End); events > space.MaxEvents {
+		return nil, fault.TooLarge("events", v.Group.Kinds[0].Starts[0].Field+".unseen_hours", "schedules and profiles have %.3g instants since then, and the limit is %d", events, space.MaxEvents)
 	}
 	// The copies share the error allowed, though only one is solved.
 	settings.Tolerance /= float64(v.Copies * max(1, s.coupledGroups))
-	earlier := NewSolver(start.Past, settings)
+	earlier := NewSolver(then.Model, settings)
 	earlier.clockedCopies = s.countClockedCopies()
-	past, err := earlier.solve(ctx, view.Views(start.Past)[0])
+	past, err := earlier.solve(ctx, view.Views(then.Model)[then.Group.Index])
 	if err != nil {
 		return nil, err
 	}
+	if past.Course == nil {
+		return &Solution{View: v, Reason: past.Reason}, nil
+	}
+	if !v.Group.Lone {
+		if err := v.Adopt(past.View); err != nil {
+			return nil, err
+		}
+	}
 	course := *past.Course
-	shift := &shifted{course: past.Course, by: start.Unseen}
+	shift := &shifted{course: past.Course, by: then.Hours}
 	if course.Trajectory = shift; course.Next != nil {
 		course.Next = shift.next
 	}

@@ -55,15 +55,23 @@ type copyFacts struct {
 	named bool
 	// causes lists the common causes that strike it.
 	causes string
+	unseen float64
 }
 
 // Compile validates a study. A forecast is timed: it needs a horizon and a step.
 func Compile(ctx context.Context, study Study, limits Limits, timed bool) (*Model, error) {
-	return compile(ctx, study, limits, timed, exact.Number{})
+	c, err := compile(ctx, study, limits, timed, exact.Number{})
+	if err == nil {
+		err = c.compilePasts(limits)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.model, nil
 }
 
 // compile takes the calendar's hour at time 0, which holds unless the study has an origin.
-func compile(ctx context.Context, study Study, limits Limits, timed bool, calendarShift exact.Number) (*Model, error) {
+func compile(ctx context.Context, study Study, limits Limits, timed bool, calendarShift exact.Number) (*compiler, error) {
 	system := study.GetSystem()
 	if err := checkSize(system, limits); err != nil {
 		return nil, err
@@ -99,13 +107,7 @@ func compile(ctx context.Context, study Study, limits Limits, timed bool, calend
 	c.checkFailureConditions()
 	c.splitIntoGroups()
 	c.checkAges()
-	if err := c.stopped(); err != nil {
-		return nil, err
-	}
-	if err := c.compilePasts(limits); err != nil {
-		return nil, err
-	}
-	return c.model, nil
+	return c, c.stopped()
 }
 
 func (c *compiler) stopped() error {

@@ -29,8 +29,8 @@ func (c *compiler) sortIntoKinds() {
 			}
 			// A chain counts copies whatever their starts, unless it must find them again: to condition
 			// a stationary law on them, or to trip one whose state is uncertain.
-			facts.start = starts[start.Key]
-			if c.tied[component] && !conditioned && start.Unseen == 0 && (len(start.States) == 1 || !c.study.GetOutput().GetTripRanking()) {
+			facts.start, facts.unseen = starts[start.Key], start.Unseen
+			if c.tied[component] && !conditioned && (len(start.States) == 1 || !c.study.GetOutput().GetTripRanking()) {
 				facts.start = nil
 			}
 			kind := kinds[facts]

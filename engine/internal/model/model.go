@@ -167,10 +167,8 @@ type Start struct {
 	HasHours bool
 	// ClockHours overrides Hours for single clocks.
 	ClockHours map[*Clock]float64
-	// Unseen, if above zero, is how long before time 0 all that held. The copy is then in a lone group,
-	// and Past is a model of it alone whose time 0 is that earlier instant.
+	// Unseen, if above zero, is how long before time 0 all that held. It is the same throughout a group.
 	Unseen float64
-	Past   *Model
 	// Key is equal for equal starts.
 	Key string
 }
@@ -259,6 +257,16 @@ type Group struct {
 	Lone bool
 	// Couplings describe the rules that tie the group together.
 	Couplings []string
+	// Past is set if the group was last seen before time 0.
+	Past *Past
+}
+
+// Past is a group in a model whose time 0 lies Hours earlier. For a lone group that model has one copy
+// alone, and otherwise the same kinds and slots as the present one.
+type Past struct {
+	Model *Model
+	Group *Group
+	Hours float64
 }
 
 // Names returns the names of the group's kinds.

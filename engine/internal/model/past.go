@@ -1,13 +1,15 @@
 package model
 
 import (
+	"slices"
+
 	"google.golang.org/protobuf/proto"
 
 	"github.com/markovcast/markovcast/engine/internal/exact"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
 )
 
-// compilePasts gives each start that lies before time 0 its Past.
+// compilePasts gives each group that was last seen before time 0 its Past.
 func (c *compiler) compilePasts(limits Limits) error {
 	if len(c.unseen) == 0 {
 		return nil
@@ -16,28 +18,42 @@ func (c *compiler) compilePasts(limits Limits) error {
 	for i, component := range c.model.Components {
 		sources[component] = c.study.GetSystem().Components[i]
 	}
-	counts := c.model.NewCounts()
-	for _, kind := range c.model.Kinds {
+	counts, wholes := c.model.NewCounts(), map[float64]*Model{}
+	for _, group := range c.model.Groups {
+		i := slices.IndexFunc(group.Kinds, func(kind *Kind) bool { return kind.Starts[0].Unseen > 0 })
+		if i < 0 {
+			continue
+		}
+		kind := group.Kinds[i]
 		start := kind.Starts[0]
+		earlier := c.calendarShift.Sub(exact.Decimal(start.Unseen))
 		switch field := start.Field + ".unseen_hours"; {
-		case start.Unseen == 0:
 		case !c.timed || kind == c.model.Demand.Process:
 			c.fail(field, "applies only to a component in a forecast; leave it out")
-		case !kind.Group.Lone:
-			c.fail(field, "%s depends on others through %s, and what they did meanwhile is not known; give probabilities instead", quote(kind.Name()), List(kind.Group.Couplings))
-		default:
+		case slices.ContainsFunc(group.Kinds, func(other *Kind) bool { return other.Starts[0].Unseen != start.Unseen }):
+			c.fail(field, "%s depends on others through %s; give them all the same unseen_hours, or give probabilities instead", quote(kind.Name()), List(group.Couplings))
+		case group.Lone:
 			alone, err := c.model.untied(kind, sources[kind.Component], counts)
 			if err != nil {
 				return err
 			}
-			then := proto.CloneOf(c.unseen[start])
-			then.UnseenHours = 0
-			study := &pb.ForecastRequest{System: &pb.System{Components: []*pb.Component{alone}}, Scenario: &pb.Scenario{Initial: map[string]*pb.InitialState{alone.Name: then}}}
-			past, err := compile(c.ctx, study, limits, false, c.calendarShift.Sub(exact.Decimal(start.Unseen)))
+			study := &pb.ForecastRequest{System: &pb.System{Components: []*pb.Component{alone}}, Scenario: &pb.Scenario{Initial: map[string]*pb.InitialState{alone.Name: c.unseen[start]}}}
+			past, err := compile(c.ctx, study, limits, false, earlier)
 			if err != nil {
 				return err
 			}
-			start.Past = past
+			group.Past = &Past{past.model, past.model.Groups[0], start.Unseen}
+		default:
+			if wholes[start.Unseen] == nil {
+				study := &pb.ForecastRequest{System: proto.CloneOf(c.study.GetSystem()), Scenario: c.study.GetScenario(), Output: c.study.GetOutput()}
+				study.System.CalendarOrigin = nil // it is in the shift
+				past, err := compile(c.ctx, study, limits, true, earlier)
+				if err != nil {
+					return err
+				}
+				wholes[start.Unseen] = past.model
+			}
+			group.Past = &Past{wholes[start.Unseen], wholes[start.Unseen].Groups[group.Index], start.Unseen}
 		}
 	}
 	return c.err()

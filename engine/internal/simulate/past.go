@@ -2,20 +2,21 @@ package simulate
 
 import (
 	"context"
+	"slices"
 
 	"github.com/markovcast/markovcast/engine/internal/model"
 )
 
-// pastOrigin draws the start of each copy of a lone group by following it from when it was last seen.
+// pastOrigin draws the start of a group, or of each copy of a lone one, by following it from when it was last seen.
 type pastOrigin struct {
 	plan  *plan
 	hours float64
 }
 
-func (s *Simulator) newPastOrigin(ctx context.Context, start *model.Start) (*pastOrigin, error) {
-	p := newPlan(start.Past, model.Starters(start.Past.Kinds))
+func (s *Simulator) newPastOrigin(ctx context.Context, past *model.Past) (*pastOrigin, error) {
+	p := newPlan(past.Model, model.Starters(past.Group.Kinds))
 	p.prepareOpening(nil)
-	return &pastOrigin{p, start.Unseen}, s.schedule(ctx, p, cycle{end: start.Unseen}, nil)
+	return &pastOrigin{p, past.Hours}, s.schedule(ctx, p, cycle{end: past.Hours}, nil)
 }
 
 func (o *pastOrigin) place(h *history, copies []int32) {
@@ -26,14 +27,11 @@ func (o *pastOrigin) place(h *history, copies []int32) {
 		h.pasts[o] = newHistory(o.plan, h.worker, o.plan.model.NewCounts())
 	}
 	past, before := h.pasts[o], h.steps
-	for _, copy := range copies {
+	for part := range slices.Chunk(copies, len(past.units)) {
 		past.start()
 		// What is due at time 0 is left to the history that begins there.
 		past.run(o.hours*(1-4*tie), nil)
-		h.put(copy, int(past.units[0].slot))
-		for i := range int32(len(past.clocks)) {
-			h.clocks[h.copies[copy].firstTimer+i].left = past.leftAt(i, o.hours)
-		}
+		h.takeOver(part, past, o.hours, func(int32) {})
 	}
 	h.firstStep += h.steps - before
 }

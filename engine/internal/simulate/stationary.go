@@ -36,8 +36,8 @@ func (s *Simulator) origins(ctx context.Context, starters []model.Starter) (map[
 	origins, alike := map[*model.Group]origin{}, map[string]origin{}
 	var warmed []*warmOrigin
 	for _, group := range groups {
-		if start := members[group][0].Start; start.Past != nil {
-			found, err := s.newPastOrigin(ctx, start)
+		if group.Past != nil {
+			found, err := s.newPastOrigin(ctx, group.Past)
 			if err != nil {
 				return nil, err
 			}

@@ -145,13 +145,18 @@ func (o *warmOrigin) place(h *history, copies []int32) {
 	before := h.steps
 	r := o.next(h)
 	h.firstStep += h.steps - before
+	h.takeOver(copies, r.history, r.moment, h.age)
+}
+
+// takeOver places copies as those of another history stand at its given time, and passes each to placed.
+func (h *history) takeOver(copies []int32, r *history, time float64, placed func(copy int32)) {
 	put := func(own int32) {
 		from, copy := &r.copies[own], copies[own]
 		h.put(copy, int(r.units[own].slot-from.firstSlot))
 		for i := range int32(len(from.Kind.Component.Clocks)) {
-			h.clocks[h.copies[copy].firstTimer+i].left = r.leftAt(from.firstTimer+i, r.moment)
+			h.clocks[h.copies[copy].firstTimer+i].left = r.leftAt(from.firstTimer+i, time)
 		}
-		h.age(copy)
+		placed(copy)
 	}
 	for _, queue := range r.queues {
 		for _, own := range queue {

@@ -97,9 +97,11 @@ func (p *position) sortQueue(crew *model.Crew, listed []string) {
 			return byRank
 		}
 		last := len(places) + 1
-		return cmp.Or(cmp.Compare(cmp.Or(places[a.name], last), cmp.Or(places[b.name], last)), byRank,
-			cmp.Compare(p.copies[b.index].hours, p.copies[a.index].hours))
+		return cmp.Or(cmp.Compare(cmp.Or(places[a.name], last), cmp.Or(places[b.name], last)),
+			cmp.Compare(p.copies[b.index].hours, p.copies[a.index].hours), byRank)
 	})
+	waiting := p.queues[crew.Index][min(crew.Size, len(p.queues[crew.Index])):]
+	slices.SortStableFunc(waiting, func(a, b *member) int { return cmp.Compare(crew.Rank(a.component()), crew.Rank(b.component())) })
 }
 
 func (p *position) loadProgress(m *member, given map[string]float64) {

@@ -2,9 +2,12 @@ package track
 
 import (
 	"context"
+	"maps"
 	"math"
 	"slices"
 	"time"
+
+	"google.golang.org/protobuf/proto"
 
 	"github.com/markovcast/markovcast/engine/internal/model"
 	pb "github.com/markovcast/markovcast/gen/markovcast/v1"
@@ -39,14 +42,26 @@ func (p *Plant) Start(ctx context.Context, from *pb.Scenario, unseen map[string]
 	pos, now := p.load(from), from.GetStartTime().AsTime()
 	start := pos.scenario(now)
 	carrier := newCarrier(pos, system, solve)
+	silent := pos.silentGroups(unseen, now)
 	for _, m := range p.members {
+		// A group that is wholly silent starts from its last word, and the forecast moves it on as one.
+		until, together := silent[m.Kind.Group]
+		if !together {
+			until = now
+		}
+		pos.run([]*member{m}, until)
+		present := pos.entry(m)
 		err := ctx.Err()
 		carried, _ := pos.lastSeen(m, unseen)
-		if seen := pos.copies[m.index].at; err == nil && seen.Before(now) && !carried.GetStationary() {
-			carried, err = carrier.carry(m, carried, start.Initial[m.name], seen, now)
+		if seen := pos.copies[m.index].at; err == nil && seen.Before(until) && !carried.GetStationary() {
+			carried, err = carrier.carry(m, carried, present, seen, until)
 		}
 		if err != nil {
 			return nil, err
+		}
+		if together {
+			carried = proto.CloneOf(carried)
+			carried.UnseenHours = max(now.Sub(until).Hours(), 1e-9)
 		}
 		start.Initial[m.name] = carried
 		if crew := pos.crewOf(m); crew != nil && !mayBeIn(m.component(), carried, func(s *model.State) bool { return s.Crew == crew }) {
@@ -55,6 +70,21 @@ func (p *Plant) Start(ctx context.Context, from *pb.Scenario, unseen map[string]
 		}
 	}
 	return start, nil
+}
+
+// silentGroups returns the coupled groups in which every copy is unseen, with when the last one was seen.
+func (p *position) silentGroups(unseen map[string]time.Time, now time.Time) map[*model.Group]time.Time {
+	last, heard := map[*model.Group]time.Time{}, map[*model.Group]bool{}
+	for _, m := range p.members {
+		group := m.Kind.Group
+		if seen, stale := unseen[m.name]; !stale || !seen.Before(now) || !m.coupled() || p.copies[m.index].vague.GetStationary() {
+			heard[group] = true
+		} else if seen.After(last[group]) {
+			last[group] = seen
+		}
+	}
+	maps.DeleteFunc(last, func(group *model.Group, _ time.Time) bool { return heard[group] })
+	return last
 }
 
 // mayBeIn reports whether a start gives any chance to a state that matches.

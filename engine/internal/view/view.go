@@ -189,6 +189,20 @@ func (v *View) Outcome(counts []int32) (int, error) {
 	return outcome, nil
 }
 
+// Adopt takes over the outcomes of a view of the same group, in their order. It must have none yet.
+func (v *View) Adopt(other *View) error {
+	counts := v.model.NewCounts()
+	for _, own := range other.Outcomes {
+		for i, slot := range v.Slots {
+			counts[slot] = own[i]
+		}
+		if _, err := v.Outcome(counts); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (v *View) makeKey(counts []int32) (err error) {
 	v.key = v.key[:0]
 	if v.byCounts {

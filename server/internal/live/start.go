@@ -95,7 +95,7 @@ func (o *outlook) start(ctx context.Context, given *pb.Scenario, options engine.
 		return nil, err
 	}
 	if len(o.unseen) > 0 {
-		o.notice("STALE_INPUT", "silent or of bad quality, and carried forward from the last good report: %s", list(slices.Sorted(maps.Keys(o.unseen))))
+		o.notice("STALE_INPUT", "silent or of bad quality, and carried forward from the last good report (approximately, where others that it depends on still report): %s", list(slices.Sorted(maps.Keys(o.unseen))))
 	}
 	position, err := o.advance(ctx, o.Changes, o.now)
 	if err == nil && len(changes) > 0 {
