@@ -90,7 +90,10 @@ func (l *layout) add(name string, cell cellWriter) {
 
 func (l *layout) addFields(fields []Field) {
 	for _, field := range fields {
-		cell := textCell(field.Value)
+		var cell string
+		if field.Value != nil {
+			cell = textCell(field.Value)
+		}
 		l.add(Printable(field.Name), func(row []byte, _ *pb.Frame) []byte { return append(row, cell...) })
 	}
 }

@@ -54,7 +54,7 @@ func writeFrames(w Writer, update *pb.Update, leading ...Field) error {
 func (c *CSV) update(update *pb.Update) error {
 	c.Trailing = nil
 	for _, alarm := range update.GetAlarms() {
-		c.Trailing = append(c.Trailing, Field{"alarm:" + alarm.GetName(), alarm.GetRaised()})
+		c.Trailing = append(c.Trailing, Field{"alarm:" + alarm.GetName(), alarmValue(alarm)})
 	}
 	leading := leadingFields(update)
 	if update.GetFailure() == nil {
@@ -79,9 +79,9 @@ func (c *CSV) update(update *pb.Update) error {
 func (j *JSONLines) update(update *pb.Update) error {
 	leading := leadingFields(update)
 	if len(update.GetAlarms()) > 0 {
-		raised := map[string]bool{}
+		raised := map[string]any{}
 		for _, alarm := range update.GetAlarms() {
-			raised[alarm.GetName()] = alarm.GetRaised()
+			raised[alarm.GetName()] = alarmValue(alarm)
 		}
 		leading = append(leading, Field{"alarms", raised})
 	}
@@ -143,6 +143,14 @@ func (n *UpdateNotes) Heartbeat(heartbeat *pb.Heartbeat) {
 		n.warned = true
 		Warn(n.Out, "the last update is no longer current")
 	}
+}
+
+// alarmValue is nil for an alarm that is not raised but could not be judged, which must not read as clear.
+func alarmValue(alarm *pb.AlarmStatus) any {
+	if alarm.GetUnknown() && !alarm.GetRaised() {
+		return nil
+	}
+	return alarm.GetRaised()
 }
 
 func alarmCells(alarm *pb.AlarmStatus) []string {

@@ -495,8 +495,8 @@ type InitialState struct {
 	// name or, for a clock without one, the state that its transition enters (its first branch).
 	ClockHours map[string]float64 `protobuf:"bytes,5,rep,name=clock_hours,json=clockHours,proto3" json:"clock_hours,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// Says that the other fields describe the copy as it was last seen, this many hours before time 0,
-	// and that it has moved unseen since. Only for a forecast, and a component that no rule ties to
-	// others. It leaves the component out of a trip ranking, and R(t) then needs simulation.
+	// and that it has moved unseen since. Only for a forecast. Components that a rule ties together
+	// must all give the same value. It leaves the component out of a trip ranking, and R(t) then needs simulation.
 	UnseenHours   float64 `protobuf:"fixed64,6,opt,name=unseen_hours,json=unseenHours,proto3" json:"unseen_hours,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -498,7 +498,8 @@ type Heartbeat struct {
 	Time *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
 	// The newest revision that the server knows. If it is above the last update's, another is coming.
 	Revision uint64 `protobuf:"varint,2,opt,name=revision,proto3" json:"revision,omitempty"`
-	// Set if the last update is stale or has expired, or there has been none yet.
+	// Set if the last update is stale or has expired, if a write has waited too long for its forecast, or
+	// if there has been no update yet.
 	Stale         bool `protobuf:"varint,3,opt,name=stale,proto3" json:"stale,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
