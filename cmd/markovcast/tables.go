@@ -25,7 +25,7 @@ func (f *tableFlags) register(command *cobra.Command) {
 	openChoiceFlag(command, &f.time.Order, "date-order", "how to read 01/02/2024", tabular.DateOrders...)
 	openChoiceFlag(command, &f.time.Unit, "time-unit", "what a time that is a plain number counts", tabular.TimeUnits...)
 	openChoiceFlag(command, &f.Decimal, "decimal", "the decimal mark in 1,234 or 1.234", "point", "comma")
-	openChoiceFlag(command, &f.Separator, "separator", "what separates the cells", "comma", "semicolon", "tab", "pipe")
+	openChoiceFlag(command, &f.Separator, "separator", "what separates the cells", "comma", "semicolon", "tab", "pipe", "space")
 	flags.StringVar(&f.Encoding, "encoding", "", "the code page of text that is not Unicode, such as windows-1251, by `NAME`")
 }
 

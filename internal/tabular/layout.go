@@ -66,8 +66,14 @@ func (t *Table) findSeparator() error {
 	if strings.Count(lines[0].Cells[0], "\x00") > 1 {
 		return t.Errorf(0, "this is not a text file: it holds zero bytes")
 	}
+	if t.Separator == "space" {
+		t.separator = ' '
+		t.findSpacing(lines)
+		return nil
+	}
 	if hint := separatorHint.FindStringSubmatch(lines[0].Cells[0]); hint != nil {
 		t.separator = hint[1][0]
+		t.spacing = everySpace
 		return nil
 	}
 	best := -1
@@ -92,7 +98,11 @@ func (t *Table) findSeparator() error {
 			t.separator, best = separator, score
 		}
 	}
-	return nil
+	spaced, err := t.isSpaced(lines)
+	if spaced {
+		t.separator = ' '
+	}
+	return err
 }
 
 func count[T any](items []T, meets func(T) bool) (n int) {
@@ -151,6 +161,9 @@ func (t *Table) findLayout() error {
 			c.Kind = kinds[i]
 		}
 		t.Columns = append(t.Columns, c)
+	}
+	for len(t.Sample) > 1 && len(rows) < sampleRows && t.isDatedFooter(t.Sample[len(t.Sample)-1]) {
+		t.Sample = t.Sample[:len(t.Sample)-1]
 	}
 	if t.form == "text" {
 		t.form = encoding + " text"

@@ -108,6 +108,10 @@ func (s *scanner) next() (Row, error) {
 		return Row{}, err
 	}
 	row := Row{Line: s.line, Cells: s.cells[:0]}
+	if s.separator == ' ' {
+		s.cells = s.table.spacing.split(rest, row.Cells)
+		return Row{row.Line, s.cells}, nil
+	}
 	comment := strings.HasPrefix(rest, "# ")
 	for more := true; more; {
 		var cell string

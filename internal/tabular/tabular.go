@@ -54,6 +54,7 @@ type Table struct {
 	cleanUp   []io.Closer
 	form      string
 	separator byte
+	spacing   spacing
 	// firstLine is the line after the header, and headerWidth the number of cells in the header.
 	firstLine, headerWidth int
 	// scannedDecimals is set once every cell has been searched for a decimal mark.
@@ -149,7 +150,12 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 				if comments++; len(row.Cells) == len(t.Columns) && len(row.Cells) > 1 && hidden == 0 && count(row.Cells, func(cell string) bool { return kindOf(cell) > Text }) > 0 {
 					hidden = row.Line
 				}
-			} else if !yield(row, nil) {
+				continue
+			}
+			var footer bool
+			if footer, err = s.endsData(row); footer {
+				t.Warn("line %d starts with a date, but is taken as a footer and left out: %.60q", row.Line, strings.Join(row.Cells, " "))
+			} else if err == nil && !yield(row, nil) {
 				return
 			}
 		}
@@ -166,8 +172,12 @@ func (t *Table) Rows() iter.Seq2[Row, error] {
 // CheckWidth refuses a row whose cells have slipped, as when a decimal comma splits one in two.
 func (t *Table) CheckWidth(row Row) error {
 	named := len(t.Columns)
+	// White space does not show which cell is empty.
+	if t.separator == ' ' && len(row.Cells) < named && hasFigure(row) {
+		return t.Errorf(row.Line, "has %d cells where the table has %d columns; write NA in empty cells, and quote names that hold a space", len(row.Cells), named)
+	}
 	if len(row.Cells) <= t.headerWidth || filled(row.Cells[named:]) == 0 ||
-		t.Columns[named-1].Kind == Text && kindOf(row.Cells[named]) == Text {
+		t.Columns[named-1].Kind == Text && t.separator != ' ' && kindOf(row.Cells[named]) == Text {
 		return nil
 	}
 	return t.Errorf(row.Line, "has %d cells where the table has %d columns; quote cells that hold %q, or give --separator", len(row.Cells), named, t.separator)

@@ -1,0 +1,65 @@
+package tabular
+
+import (
+	"regexp"
+	"slices"
+)
+
+// footerBytes is how near the end of a file a footer can start.
+const footerBytes = 2048
+
+var footerWords = regexp.MustCompile(`(?i)^((report|file|data) )?(exported|generated|printed|created|downloaded|extracted|retrieved|erstellt|exportiert)\b|` +
+	`^(end of (report|file|data|export)|page \d+|\d+ (rows|records))\b|^((grand |sub)?totals?|sum|summe|gesamt|average|mean|report|export|page):?$`)
+
+// isDatedFooter tells a row that starts with a date, as the data do, and is not data: it has nothing
+// else, or the words of a footer, or no figure and a date of another form.
+func (t *Table) isDatedFooter(row Row) bool {
+	if len(t.Columns) < 2 || t.Columns[0].Kind != Time || row.Line == t.Sample[0].Line {
+		return false
+	}
+	s, ok := parseStamp(row.Cells[0])
+	if !ok || s.n == 0 {
+		return false
+	} else if len(row.Cells) == 1 {
+		return true
+	}
+	for i, cell := range row.Cells {
+		// A word that the column has had before is the name of a unit or a status.
+		if footerWords.MatchString(cell) && !slices.ContainsFunc(t.Sample[:(len(t.Sample)+1)/2], func(r Row) bool { return i < len(r.Cells) && r.Cells[i] == cell }) {
+			return true
+		}
+	}
+	if hasFigure(Row{Cells: row.Cells[1:]}) || len(t.Where(func(c *Column) bool { return c.Kind == Number })) == 0 {
+		return false
+	}
+	return !slices.ContainsFunc(t.Sample, func(r Row) bool {
+		other, ok := parseStamp(r.Cells[0])
+		return ok && r.Line != row.Line && (other.digits[0] == 4) == (s.digits[0] == 4) &&
+			// Midnight is often written as the date alone.
+			(other.hasClock == s.hasClock || !s.hasClock && len(row.Cells) == len(t.Columns) && !slices.ContainsFunc(row.Cells, func(cell string) bool { return kindOf(cell) == Text }))
+	})
+}
+
+// endsData reports whether the row just read is a dated footer, with no data below it.
+func (s *scanner) endsData(row Row) (bool, error) {
+	if len(s.text) > footerBytes || !s.table.isDatedFooter(row) {
+		return false, nil
+	}
+	if !s.ended {
+		if err := s.fill(); err != nil || !s.ended || len(s.text) > footerBytes {
+			return false, err
+		}
+	}
+	ahead := *s
+	ahead.cells, ahead.forgiving = nil, true
+	for {
+		// All the text is at hand, so the only error is its end.
+		below, err := ahead.next()
+		if err != nil {
+			return true, nil
+		}
+		if kindOf(below.Cells[0]) != Text && hasFigure(below) && !s.table.isDatedFooter(below) {
+			return false, nil
+		}
+	}
+}
