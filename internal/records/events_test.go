@@ -40,6 +40,7 @@ func TestEventLists(t *testing.T) {
 		{"t,Type\n@01:00,U1\n", HistoryOptions{}, "--end-column"},
 		{"Off,On,Type\n@01:00,@02:00,U1\n@05:00,@07:00,D1\n", HistoryOptions{EndColumns: []string{"On"}}, played},
 		{"Start Date,Start Time,End Date,End Time,Type\n@,01:00,@,02:00,U1\n@,05:00,@,07:00,D1\n", HistoryOptions{}, played},
+		{head + "45444.25,45444.5,U1\n", HistoryOptions{}, "06:00=U1 12:00=between;"},
 		{"Date,From,To,Type\n@,01:00,02:00,U1\n@,05:00,07:00,D1\n", HistoryOptions{}, played},
 		{head + "01/02/2024 01:00,01/02/2024 02:00,U1\n01/03/2024 05:00,01/13/2024 07:00,D1\n", HistoryOptions{}, played},
 		{"Unit,Start,End,Type\nA,@01:00,@03:00,U1\nB,@02:00,@04:00,U1\n", HistoryOptions{Pool: true}, "A: 01:00=U1 03:00=between;B: 02:00=U1 04:00=between;"},

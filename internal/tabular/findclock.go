@@ -105,7 +105,8 @@ func (c *Clock) findColumns(given []*Column) (err error) {
 		candidates = []*Column{dayOfMonth}
 	default:
 		candidates = Filter(pool, func(column *Column) bool {
-			return column.Kind == Number && !t.holdsDayFractions(column) && (timeName(column) && !spanName(column) || len(given) > 0 || t.looksLikeEpoch(column) || t.looksLikeSerials(column))
+			return column.Kind == Number && !t.holdsDayFractions(column) && (timeName(column) && !spanName(column) || len(given) > 0 ||
+				len(c.beside) > 0 && startName(column) || t.looksLikeEpoch(column) || t.looksLikeSerials(column))
 		})
 	}
 	varies := func(column *Column) bool { return len(t.Values(column)) > 1 }
