@@ -148,6 +148,12 @@ loop:
 	VZEROUPPER
 	RET
 
+// Sets z to the three terms at an offset from AX, BX and DX.
+#define TRIPLE(offset, z) \
+	VMULPD      offset(AX), Z9, z;  \
+	VFMADD231PD offset(BX), Z10, z; \
+	VFMADD231PD offset(DX), Z11, z
+
 // func mixVector(dst, src []float64, origin int, shifts []int, weights []float64)
 // A block is stored only when all its terms are loaded, which makes the work in place safe.
 TEXT ·mixVector(SB), NOSPLIT, $8-104
@@ -170,6 +176,35 @@ TEXT ·mixVector(SB), NOSPLIT, $8-104
 	CMPB ·wideRegisters(SB), $0
 	JEQ  block
 	VBROADCASTSD (R10), Z9
+	CMPQ R9, $3
+	JNE  wideBlock
+
+	// Three terms are usual, and their weights and places fit in registers.
+	VBROADCASTSD 8(R10), Z10
+	VBROADCASTSD 16(R10), Z11
+	SOURCE(16(R8))
+	MOVQ AX, DX
+	SOURCE(8(R8))
+	MOVQ AX, BX
+	SOURCE(R11)
+	LEAQ (DI)(CX*8), DI
+
+wideTriple:
+	TRIPLE(-64, Z0)
+	TRIPLE(-128, Z1)
+	TRIPLE(-192, Z2)
+	TRIPLE(-256, Z3)
+	VMOVUPD Z0, -64(DI)
+	VMOVUPD Z1, -128(DI)
+	VMOVUPD Z2, -192(DI)
+	VMOVUPD Z3, -256(DI)
+	SUBQ $256, AX
+	SUBQ $256, BX
+	SUBQ $256, DX
+	SUBQ $256, DI
+	SUBQ $32, CX
+	JGT  wideTriple
+	JMP  done
 
 wideBlock:
 	SUBQ $32, CX
