@@ -121,26 +121,28 @@ func polynomial(dst, coefficients []float64, s float64) {
 func (s *stepper) seriesSpan(ctx context.Context, at position, to float64, rates, endRates *Sparse) (*span, error) {
 	length := to - at.time
 	const usualTerms = 32
-	terms, masses := make([]float64, 0, usualTerms*s.channels), make([]float64, 0, usualTerms)
+	// Each term is its channels and then its mass.
+	width := s.channels + 1
+	terms, count := make([]float64, 0, usualTerms*width), 0
 	law, err := series{rates, endRates, length, s.dense}.expand(ctx, at.law, func(term []float64) {
-		terms, masses = s.project(terms, term), append(masses, sum(term))
+		terms, count = append(s.project(terms, term), sum(term)), count+1
 	})
 	if err != nil {
 		return nil, err
 	}
 	normalize(law)
-	added := denseReport(at.report, len(masses))
+	added := denseReport(at.report, count)
 	if endRates != nil {
 		added = Report{Absolute: 16 * epsilon}
 	}
 	result := newSpan(at, to, law, added)
-	result.floats = cap(terms) + cap(masses)
+	result.floats = cap(terms)
 	result.observe = func(elapsed float64, channels []float64) {
-		var mass [1]float64
-		polynomial(mass[:], masses, elapsed/length)
-		polynomial(channels, terms, elapsed/length)
-		for c, v := range channels {
-			channels[c] = v / mass[0]
+		var few [16]float64
+		values := slices.Grow(few[:0], width)[:width]
+		polynomial(values, terms, elapsed/length)
+		for c := range channels {
+			channels[c] = values[c] / values[width-1]
 		}
 	}
 	return result, nil

@@ -156,7 +156,10 @@ func (t *Timeline) nextCrossing(ctx context.Context, limit float64) (_ float64, 
 
 // withSlots gives each base demand in a span a slot, and cuts the span short if they are too many.
 func (t *Timeline) withSlots(span curve.Span) (curve.Span, []float64) {
-	t.slots = map[float64]int{t.base: 0}
+	if clear(t.slots); t.slots == nil {
+		t.slots = make(map[float64]int, min(t.maxSlots, len(t.demand.Values)))
+	}
+	t.slots[t.base] = 0
 	bases := []float64{t.base}
 	for at, seen := t.segmentEnd, 1; at < span.To && seen < len(t.demand.Values); seen++ {
 		base, until := t.demand.Segment(at)
