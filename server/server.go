@@ -174,7 +174,6 @@ func New(config Config) (*Server, error) {
 	healthpb.RegisterHealthServer(services, s.health)
 	reflection.Register(services)
 
-	s.callMetrics.InitializeMetrics(s.grpc)
 	s.registry.MustRegister(s.callMetrics, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	s.registry.MustRegister(s.gate.collectors()...)
 	return s, nil
@@ -182,6 +181,8 @@ func New(config Config) (*Server, error) {
 
 // MetricsHandler serves the server's metrics in Prometheus's format.
 func (s *Server) MetricsHandler() http.Handler {
+	// Listing every method and code at zero is most of the cost of starting, so it waits for a reader.
+	s.callMetrics.InitializeMetrics(s.grpc)
 	return promhttp.HandlerFor(s.registry, promhttp.HandlerOpts{})
 }
 

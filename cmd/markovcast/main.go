@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	_ "github.com/markovcast/markovcast/cmd/markovcast/internal/firstgc"
 	"github.com/markovcast/markovcast/internal/render"
 )
 
