@@ -10,12 +10,22 @@ type Integral struct {
 	whole           Span
 	offsets, totals []float64
 	basis           []float64
+	// levels are the channels of a constant panel, which needs no antiderivatives.
+	levels []float64
 }
 
 // Integrate continues the totals of some channels from an instant of the panel, toward another. The
 // result ends early where the channels grow too steeply for one polynomial to keep relative accuracy.
 // It holds until the next call.
 func (p *Panel) Integrate(from, toward float64, channels []int, totals []float64) *Integral {
+	if p.Degree == 0 {
+		g := &p.integral
+		g.Span, g.totals, g.levels = Span{From: from, To: toward}, append(g.totals[:0], totals...), resized(g.levels, len(channels))
+		for i, channel := range channels {
+			g.levels[i] = p.first[channel]
+		}
+		return g
+	}
 	if !p.Logarithmic && !slices.ContainsFunc(channels, func(c int) bool { return p.channels[c].logarithmic }) {
 		integral := newIntegral(p, channels, from, totals)
 		integral.To = toward
@@ -88,6 +98,12 @@ func (g *Integral) seek(t float64) { chebyshev(g.basis, 2*(t-g.whole.From)/g.who
 
 // Raise brings the totals up to time t, within the span. They never fall.
 func (g *Integral) Raise(totals []float64, t float64) {
+	for i, level := range g.levels {
+		totals[i] = max(totals[i], g.totals[i]+level*(t-g.From))
+	}
+	if len(g.antiderivatives) == 0 {
+		return
+	}
 	g.seek(t)
 	for i, a := range g.antiderivatives {
 		gain := a[1] * 2 / g.whole.Width() * (t - g.From) // exact for a constant, however long the panel

@@ -41,7 +41,8 @@ func (s Span) Width() float64 {
 // Panel interpolates all channels over one span.
 type Panel struct {
 	Span
-	// Degree is the degree that was needed, and Converged whether it met the tolerance.
+	// Degree is the degree that was needed, and Converged whether it met the tolerance. A panel of
+	// degree 0 is constant, and has no series.
 	Degree    int
 	Converged bool
 	// Relative is the largest estimated error among the channels that meet the relative tolerance, and
@@ -66,11 +67,7 @@ type series struct {
 
 // Constant returns the panel that has the same values throughout.
 func Constant(span Span, values []float64) *Panel {
-	p := &Panel{Span: span, Converged: true, width: span.Width(), first: values, terms: 1, channels: make([]series, len(values))}
-	for i := range values {
-		p.channels[i].coefficients = values[i : i+1]
-	}
-	return p
+	return &Panel{Span: span, Converged: true, width: span.Width(), first: values, terms: 1}
 }
 
 // Seek sets the instant, within the span, that Value reads.
@@ -83,7 +80,12 @@ func (p *Panel) Seek(t float64) {
 }
 
 // Value returns a channel at the instant of the last Seek. Within an absolute error it can be negative.
-func (p *Panel) Value(channel int) float64 { return p.channels[channel].at(p.basis[:]) }
+func (p *Panel) Value(channel int) float64 {
+	if p.Degree == 0 {
+		return p.first[channel]
+	}
+	return p.channels[channel].at(p.basis[:])
+}
 
 func (s *series) at(basis []float64) float64 {
 	value := dot(s.coefficients, basis)

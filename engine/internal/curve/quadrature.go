@@ -23,6 +23,12 @@ var rules = sync.OnceValue(func() map[int][]float64 {
 // AddIntegrals adds to the totals the integrals of some channels between two instants of the panel.
 // It is much cheaper than Integrate, as only the totals at the end have to keep relative accuracy.
 func (p *Panel) AddIntegrals(from, to float64, channels []int, totals []float64) {
+	if p.Degree == 0 {
+		for i, channel := range channels {
+			totals[i] += p.first[channel] * (to - from)
+		}
+		return
+	}
 	pending := make([]int, len(channels))
 	for i := range pending {
 		pending[i] = i
@@ -71,7 +77,7 @@ func (p *Panel) addIntegrals(span Span, channels, pending []int, totals []float6
 				}
 				sum += weight * values[at]
 			}
-			allowed := max(relative*(totals[i]+sum), (span.To-span.From)*max(p.allowedFor(channels[i])/10, Negligible))
+			allowed := max(relative*(totals[i]+sum), (span.To-span.From)*max(p.allowed[channels[i]]/10, Negligible))
 			if n >= degree && math.Abs(sum-coarse) <= allowed || n == maxDegree && last {
 				totals[i] += max(0, sum)
 				return true
@@ -94,11 +100,4 @@ func (p *Panel) addIntegrals(span Span, channels, pending []int, totals []float6
 type node struct {
 	basis   []float64
 	stretch float64
-}
-
-func (p *Panel) allowedFor(channel int) float64 {
-	if p.allowed == nil {
-		return 0
-	}
-	return p.allowed[channel]
 }
