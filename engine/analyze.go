@@ -48,7 +48,10 @@ func Analyze(ctx context.Context, request *pb.AnalyzeRequest, options Options) (
 	if err := a.addMeanTimeToFailure(ctx); err != nil {
 		return nil, err
 	}
-	return a.finish(), nil
+	if r := a.finish(); !finite(r.GetLossOfLoadProbability(), r.GetExpectedCapacity(), r.GetExpectedCapacityDeficiency(), r.GetFailureFrequencyPerHour(), r.GetMeanTimeToFailureHours()) {
+		return nil, errNotFinite
+	}
+	return a.response, nil
 }
 
 // analysis is a study of the long run.

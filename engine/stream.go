@@ -102,6 +102,10 @@ func (s *stream) optional(value float64) *float64 {
 
 // add queues a frame. slow tells that the next one may take a while.
 func (s *stream) add(frame *pb.Frame, slow bool) error {
+	if !finite(frame.ForcedOutageRate, frame.LossOfLoadProbability, frame.ExpectedCapacity, frame.GetExpectedCapacityDeficiency(),
+		frame.GetExpectedEnergyNotSupplied(), frame.LossOfLoadExpectationHours, frame.GetReliability()) || !finite(frame.StateProbabilities...) {
+		return errNotFinite
+	}
 	if s.pending == nil {
 		s.pending = make([]*pb.Frame, 0, min(s.remaining+1, int64(s.batchFrames)))
 	}

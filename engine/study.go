@@ -3,7 +3,9 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/markovcast/markovcast/engine/internal/budget"
@@ -179,6 +181,17 @@ func errorKind(report ctmc.Report) pb.ErrorKind {
 
 func missedWarning(report ctmc.Report) string {
 	return fmt.Sprintf("the accuracy target was missed: errors reach %.2g relative plus %.2g absolute", report.Relative, report.Absolute)
+}
+
+// errNotFinite is the last guard against a fault in a solver: no such figure is ever sent.
+var errNotFinite = errors.New("a figure came out as no finite number")
+
+func finite(figures ...float64) bool {
+	var sum float64
+	for _, figure := range figures {
+		sum += figure
+	}
+	return !math.IsNaN(sum) && !math.IsInf(sum, 0)
 }
 
 // middle returns a figure that has a value for capacities rounded each way.
