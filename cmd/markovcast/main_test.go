@@ -130,7 +130,10 @@ func TestAFailedStreamFailsTheCommandInEveryFormat(t *testing.T) {
 }
 
 func TestFramesAppearWhileTheStreamIsOpen(t *testing.T) {
-	address := fakeServer(t, func(ctx context.Context, _ *pb.ForecastRequest) error { <-ctx.Done(); return nil })
+	address := fakeServer(t, func(ctx context.Context, _ *pb.ForecastRequest) error {
+		<-ctx.Done()
+		return status.FromContextError(ctx.Err()).Err()
+	})
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
 	stdout := writerFunc(func(data []byte) (int, error) { interrupt(); return len(data), nil })
