@@ -2,6 +2,8 @@ TOOLS ?= $(CURDIR)/.tools
 VENV := $(TOOLS)/venv
 export GOBIN := $(TOOLS)/bin
 export PATH := $(GOBIN):$(VENV)/bin:$(PATH)
+# Property tests draw the same cases every time; another seed explores others.
+export RAPID_SEED ?= 1
 
 include tools/tools.mk
 include tools/release.mk
