@@ -117,7 +117,7 @@ func (s *crossingSearch) valuesOf(node *Node) []float64 {
 	}
 	values := make([]float64, p.main.n)
 	for i := range values {
-		values[i] = p.main.values.at(i).hi
+		values[i] = p.main.values.at(i).High
 	}
 	return values
 }

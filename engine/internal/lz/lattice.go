@@ -45,7 +45,7 @@ func (a part) squares(step float64) float64 {
 	if a.values.list != nil {
 		return points * points
 	}
-	scale := a.values.step.hi / step
+	scale := a.values.step.High / step
 	return min(points*points, a.values.squares*scale*scale)
 }
 
@@ -69,7 +69,7 @@ func (p *planner) roundedSum(parts []part, w window) variable {
 	}
 	_, span := bounds(parts)
 	if span == 0 {
-		return p.chain(parts, wide{}, w, 0)
+		return p.chain(parts, exact.Wide{}, w, 0)
 	}
 	var step exact.Number
 search:
@@ -82,19 +82,19 @@ search:
 			}
 		}
 	}
-	v := p.chain(parts, widen(step), w, p.rounding)
+	v := p.chain(parts, exact.Widen(step), w, p.rounding)
 	v.offLattice = true
 	return v
 }
 
 // chain plans a sum on a lattice. Rounding keeps each part's greatest value, so only the parts that
 // are below it add to the error.
-func (p *planner) chain(parts []part, step wide, w window, rounding int) variable {
+func (p *planner) chain(parts []part, step exact.Wide, w window, rounding int) variable {
 	if p.err != nil {
 		return p.one
 	}
-	if step.hi == 0 {
-		step.hi = 1
+	if step.High == 0 {
+		step.High = 1
 	}
 	parts = slices.Clone(parts)
 	first := widest(parts)
@@ -108,14 +108,14 @@ func (p *planner) chain(parts []part, step wide, w window, rounding int) variabl
 		drops[i] = dropsOf(a.values, step, rounding)
 		reach, least := drops[i][0], a.values.at(0)
 		if rounding != 0 {
-			least = a.values.last().sub(step.times(float64(reach)))
+			least = a.values.last().Sub(step.Times(float64(reach)))
 		}
-		values.first = values.first.add(least.times(float64(a.copies)))
+		values.first = values.first.Add(least.Times(float64(a.copies)))
 		s.span += reach * a.copies
-		values.squares += a.squares(step.hi) * float64(a.copies)
+		values.squares += a.squares(step.High) * float64(a.copies)
 	}
-	length, fromTop := w.cut(values.first.hi, step.hi*float64(s.span))
-	s.edge, s.fromTop = min(s.span, int(length/step.hi)+2), fromTop
+	length, fromTop := w.cut(values.first.High, step.High*float64(s.span))
+	s.edge, s.fromTop = min(s.span, int(length/step.High)+2), fromTop
 	if values.n = s.edge + 1; s.edge < s.span {
 		values.n, p.whole = values.n+1, false
 		if values.skipHigh = s.span - s.edge - 1; fromTop {
@@ -138,23 +138,23 @@ func (p *planner) chain(parts []part, step wide, w window, rounding int) variabl
 	}
 	v := p.variable(values)
 	s.out = v.slot
-	work, _ := chainCost(parts, step.hi, w)
+	work, _ := chainCost(parts, step.High, w)
 	p.emit(s, work)
 	return v
 }
 
 // dropsOf returns the number of steps by which each value is below the greatest.
-func dropsOf(values *support, step wide, rounding int) []int {
+func dropsOf(values *support, step exact.Wide, rounding int) []int {
 	drops, top := make([]int, values.n), values.last()
 	for i := range drops {
 		value := values.at(i)
-		steps := math.Round(top.sub(value).over(step).hi)
+		steps := math.Round(top.Sub(value).Over(step).High)
 		if rounding != 0 {
 			// Both sides are sums, so that below judges their rounding on the scale of top.
-			reached := value.add(step.times(steps))
-			if rounding < 0 && reached.below(top) {
+			reached := value.Add(step.Times(steps))
+			if rounding < 0 && reached.Below(top) {
 				steps++
-			} else if rounding > 0 && top.below(reached) {
+			} else if rounding > 0 && top.Below(reached) {
 				steps--
 			}
 		}

@@ -1,16 +1,18 @@
 package lz
 
+import "github.com/markovcast/markovcast/engine/internal/exact"
+
 // pair plans an operator that is monotone in both inputs, cell by cell.
-func (p *planner) pair(a, b variable, op func(a, b wide) wide) variable {
+func (p *planner) pair(a, b variable, op func(a, b exact.Wide) exact.Wide) variable {
 	if p.err != nil {
 		return p.one
 	}
 	if a.n < b.n {
 		a, b = b, a
 	}
-	runs, long := make([][]wide, b.n), a.values.values()
+	runs, long := make([][]exact.Wide, b.n), a.values.values()
 	for j := range runs {
-		runs[j] = make([]wide, a.n)
+		runs[j] = make([]exact.Wide, a.n)
 		y := b.values.at(j)
 		for i, x := range long {
 			runs[j][i] = op(x, y)
@@ -28,7 +30,7 @@ func (p *planner) pair(a, b variable, op func(a, b wide) wide) variable {
 
 // listedFold combines addends one copy at a time, listing every value. It gives up and leaves no
 // trace if that takes more than budget pairs.
-func (p *planner) listedFold(addends []addend, op func(a, b wide) wide, budget int) (variable, bool) {
+func (p *planner) listedFold(addends []addend, op func(a, b exact.Wide) exact.Wide, budget int) (variable, bool) {
 	before, ahead := p.program, 0
 	for _, a := range addends {
 		ahead += a.copies * a.n

@@ -81,7 +81,7 @@ type situation struct {
 func compile(ctx context.Context, t *tree, goal Goal, lim limits, rounding int) (*program, error) {
 	p := &planner{ctx: ctx, limits: lim, sums: max(1, t.sums)}
 	p.leaves, p.whole, p.rounding = t.leaves, rounding == 0, rounding
-	p.one = p.variable(listed([]wide{{}}))
+	p.one = p.variable(listed([]exact.Wide{{}}))
 	p.emit(&certain{p.one.slot}, 0)
 	root := t.root
 	root.narrow(goal.window(), rounding != 0)
@@ -242,7 +242,7 @@ func (p *planner) leaf(t *term) variable {
 			constant := listed(c.values[c.cell[first]:][:1])
 			return variable{slot: p.one.slot, values: &constant, unit: c.byOutcome[first]}
 		}
-		values = make([]wide, len(s.outcomes))
+		values = make([]exact.Wide, len(s.outcomes))
 		for i, outcome := range s.outcomes {
 			values[i] = c.values[c.cell[outcome]]
 		}
@@ -304,8 +304,8 @@ func balanced(addends []addend, combine func(a, b variable) variable) variable {
 	return v
 }
 
-func runsOf(variables ...variable) [][]wide {
-	runs := make([][]wide, len(variables))
+func runsOf(variables ...variable) [][]exact.Wide {
+	runs := make([][]exact.Wide, len(variables))
 	for i, v := range variables {
 		runs[i] = v.values.values()
 	}
@@ -313,7 +313,7 @@ func runsOf(variables ...variable) [][]wide {
 }
 
 // gather adds up parts on values.
-func (p *planner) gather(values []wide, parts ...variable) variable {
+func (p *planner) gather(values []exact.Wide, parts ...variable) variable {
 	s, cells := &gather{}, len(values)
 	for _, part := range parts {
 		s.inputs = append(s.inputs, placed{part.slot, positions(values, part.values.values())})
@@ -336,7 +336,7 @@ func (p *planner) extreme(a, b variable, largest bool) variable {
 	} else {
 		values = values[:1+min(positions(values, runs[0][a.n-1:])[0], positions(values, runs[1][b.n-1:])[0])]
 	}
-	aligned := func(v variable, run []wide) slot {
+	aligned := func(v variable, run []exact.Wide) slot {
 		if slices.Equal(run, values) {
 			return v.slot
 		}

@@ -294,7 +294,7 @@ func (r *refiller) read(short, deficiency []float64, scale float64) {
 		for cell < probe.cell {
 			if n := min(probe.cell, len(p)-2) - cell; n >= 16 && cell > 0 && values.list == nil {
 				rising, falling := kernel.Moments(p[cell+1:][:n], 1, float64(n-1))
-				shortfall += (below*float64(n) + falling) * values.step.hi
+				shortfall += (below*float64(n) + falling) * values.step.High
 				cell, below = cell+n, below+(rising+falling)/float64(n)
 			} else {
 				cell++

@@ -47,7 +47,7 @@ func (p *planner) sum(addends []addend, w window, lookups float64) (main, rest v
 	if best.lattice == nil {
 		return p.roundedSum(parts, w), p.one
 	}
-	main = p.chain(best.lattice, widen(best.unit), w.less(best.others), 0)
+	main = p.chain(best.lattice, exact.Widen(best.unit), w.less(best.others), 0)
 	main.unit = best.unit
 	if len(best.others) == 0 {
 		return main, p.one
@@ -59,7 +59,7 @@ func (p *planner) sum(addends []addend, w window, lookups float64) (main, rest v
 	if rest, _ = p.sum(others, everything, 0); lookups > 0 {
 		return main, rest
 	}
-	return p.pair(main, rest, wide.add), p.one
+	return p.pair(main, rest, exact.Wide.Add), p.one
 }
 
 // part is an addend with the measures that planning needs.
@@ -71,7 +71,7 @@ type part struct {
 func measure(addends []addend) []part {
 	parts := make([]part, len(addends))
 	for i, a := range addends {
-		parts[i] = part{a, a.values.at(0).hi, a.values.span()}
+		parts[i] = part{a, a.values.at(0).High, a.values.span()}
 	}
 	return parts
 }
@@ -83,8 +83,8 @@ func (p *planner) powered(a addend, w window) addend {
 	if a.copies <= fewCopies || a.n == 1 {
 		return a
 	}
-	step, copies := widen(a.unit), float64(a.copies)
-	points := a.values.span() / step.hi
+	step, copies := exact.Widen(a.unit), float64(a.copies)
+	points := a.values.span() / step.High
 	live := min(points*copies, liveCells(points*points*copies))
 	if !a.offLattice && points <= sparsest*float64(a.n) && live*live <= p.limits.exactWork && points*copies <= p.limits.exactCells/4 {
 		v := balanced([]addend{a}, func(x, y variable) variable {
@@ -96,7 +96,7 @@ func (p *planner) powered(a addend, w window) addend {
 	if p.rounding == 0 || a.copies < veryMany {
 		return a
 	}
-	if work, _ := chainCost(measure([]addend{a}), step.hi, w); !a.offLattice && work <= p.limits.exactWork {
+	if work, _ := chainCost(measure([]addend{a}), step.High, w); !a.offLattice && work <= p.limits.exactWork {
 		return a
 	}
 	return addend{balanced([]addend{a}, func(x, y variable) variable {
@@ -215,11 +215,11 @@ func (p *planner) listedSum(parts []part, halves bool) (main, rest variable, ok 
 	}
 	before := p.program
 	if len(sides[1]) == 0 {
-		main, ok = p.listedFold(sides[0], wide.add, p.limits.pairs)
+		main, ok = p.listedFold(sides[0], exact.Wide.Add, p.limits.pairs)
 		return main, p.one, ok
 	}
-	if main, ok = p.listedFold(sides[0], wide.add, p.limits.pairs); ok {
-		rest, ok = p.listedFold(sides[1], wide.add, p.limits.pairs)
+	if main, ok = p.listedFold(sides[0], exact.Wide.Add, p.limits.pairs); ok {
+		rest, ok = p.listedFold(sides[1], exact.Wide.Add, p.limits.pairs)
 	}
 	if !ok {
 		p.program = before

@@ -3,27 +3,29 @@ package lz
 import (
 	"slices"
 	"sort"
+
+	"github.com/markovcast/markovcast/engine/internal/exact"
 )
 
 // support is the rising list of the values that a capacity can take: either listed, or a lattice
 // whose first or last cell may stand apart from the others.
 type support struct {
 	n    int
-	list []wide
+	list []exact.Wide
 
-	first, step       wide
+	first, step       exact.Wide
 	skipLow, skipHigh int // lattice points left out after the first cell and before the last
 	// squares is the sum of the squared ranges, in steps, of the independent terms that add up to it.
 	squares float64
 }
 
-func listed(values []wide) support { return support{n: len(values), list: values} }
+func listed(values []exact.Wide) support { return support{n: len(values), list: values} }
 
-func (s *support) at(i int) wide {
+func (s *support) at(i int) exact.Wide {
 	if s.list != nil {
 		return s.list[i]
 	}
-	return s.first.add(s.step.times(float64(s.point(i))))
+	return s.first.Add(s.step.Times(float64(s.point(i))))
 }
 
 // point returns the number of lattice steps from the first cell to cell i.
@@ -37,23 +39,23 @@ func (s *support) point(i int) int {
 	return i + s.skipLow
 }
 
-func (s *support) last() wide { return s.at(s.n - 1) }
+func (s *support) last() exact.Wide { return s.at(s.n - 1) }
 
-func (s *support) span() float64 { return s.last().minus(s.at(0)) }
+func (s *support) span() float64 { return s.last().Minus(s.at(0)) }
 
 // gap returns the distance from cell i-1 to cell i.
 func (s *support) gap(i int) float64 {
 	if s.list != nil {
-		return s.list[i].minus(s.list[i-1])
+		return s.list[i].Minus(s.list[i-1])
 	}
-	return s.step.hi * float64(s.point(i)-s.point(i-1))
+	return s.step.High * float64(s.point(i)-s.point(i-1))
 }
 
-func (s *support) values() []wide {
+func (s *support) values() []exact.Wide {
 	if s.list != nil {
 		return s.list
 	}
-	values := make([]wide, s.n)
+	values := make([]exact.Wide, s.n)
 	for i := range values {
 		values[i] = s.at(i)
 	}
@@ -62,11 +64,11 @@ func (s *support) values() []wide {
 
 // firstMeeting returns the first cell whose value, with extra added, meets level; or n. The search
 // starts at hint, which a lattice does not need.
-func (s *support) firstMeeting(level float64, extra wide, hint int) int {
+func (s *support) firstMeeting(level float64, extra exact.Wide, hint int) int {
 	if s.list == nil {
-		hint = int(max(0, min((level-extra.hi-s.first.hi)/s.step.hi-float64(s.skipLow), float64(s.n-1))))
+		hint = int(max(0, min((level-extra.High-s.first.High)/s.step.High-float64(s.skipLow), float64(s.n-1))))
 	}
-	return searchNear(s.n, hint, func(i int) bool { return s.at(i).add(extra).hi >= level })
+	return searchNear(s.n, hint, func(i int) bool { return s.at(i).Add(extra).High >= level })
 }
 
 // searchNear is sort.Search in a time that grows with the answer's distance from hint.
@@ -83,19 +85,19 @@ func searchNear(n, hint int, holds func(int) bool) int {
 }
 
 // union merges runs, none of which falls, into a list of distinct values.
-func union(runs [][]wide) []wide {
-	var a, b []wide
+func union(runs [][]exact.Wide) []exact.Wide {
+	var a, b []exact.Wide
 	if half := len(runs) / 2; len(runs) > 2 {
 		a, b = union(runs[:half]), union(runs[half:])
 	} else if a = runs[0]; half == 1 {
 		b = runs[1]
 	}
-	merged := make([]wide, 0, len(a)+len(b))
+	merged := make([]exact.Wide, 0, len(a)+len(b))
 	for len(a)+len(b) > 0 {
-		if len(a) == 0 || len(b) > 0 && b[0].minus(a[0]) < 0 {
+		if len(a) == 0 || len(b) > 0 && b[0].Minus(a[0]) < 0 {
 			a, b = b, a
 		}
-		if len(merged) == 0 || merged[len(merged)-1].below(a[0]) {
+		if len(merged) == 0 || merged[len(merged)-1].Below(a[0]) {
 			merged = append(merged, a[0])
 		}
 		a = a[1:]
@@ -104,21 +106,21 @@ func union(runs [][]wide) []wide {
 }
 
 // positions returns the place in values of each member of run. Those beyond an end go to that end.
-func positions(values, run []wide) []int32 {
+func positions(values, run []exact.Wide) []int32 {
 	places := make([]int32, len(run))
 	at := 0
 	for i, v := range run {
-		at = max(at, searchNear(len(values), at+1, func(k int) bool { return v.below(values[k]) })-1)
+		at = max(at, searchNear(len(values), at+1, func(k int) bool { return v.Below(values[k]) })-1)
 		places[i] = int32(at)
 	}
 	return places
 }
 
 // distinct sorts values into a new list without repeats, and returns the place of each in it.
-func distinct(values []wide) ([]wide, []int32) {
+func distinct(values []exact.Wide) ([]exact.Wide, []int32) {
 	sorted := slices.Clone(values)
-	slices.SortFunc(sorted, func(a, b wide) int {
-		switch d := a.minus(b); {
+	slices.SortFunc(sorted, func(a, b exact.Wide) int {
+		switch d := a.Minus(b); {
 		case d < 0:
 			return -1
 		case d > 0:
@@ -126,10 +128,10 @@ func distinct(values []wide) ([]wide, []int32) {
 		}
 		return 0
 	})
-	sorted = union([][]wide{sorted})
+	sorted = union([][]exact.Wide{sorted})
 	places := make([]int32, len(values))
 	for i, v := range values {
-		places[i] = int32(sort.Search(len(sorted), func(k int) bool { return v.below(sorted[k]) }) - 1)
+		places[i] = int32(sort.Search(len(sorted), func(k int) bool { return v.Below(sorted[k]) }) - 1)
 	}
 	return sorted, places
 }

@@ -39,7 +39,7 @@ type question struct {
 // weightedLevel is one of the levels that a demand may take.
 type weightedLevel struct {
 	// The high part of level decides what meets it. With the low part it is the decimal that it stands for.
-	level  wide
+	level  exact.Wide
 	weight float64
 	// first is the place of the demand's first result.
 	first int
@@ -91,11 +91,11 @@ func (t *Table) demandsFor(m *machine, levels, weights []float64, swaps int) (de
 	return demands
 }
 
-func asDecimal(level float64) wide {
+func asDecimal(level float64) exact.Wide {
 	if level <= AnyCapacity || level == math.Trunc(level) && level <= 1<<53 || math.IsInf(level, 1) {
-		return wide{hi: level}
+		return exact.Wide{High: level}
 	}
-	return wide{level, widen(exact.Decimal(level)).lo}
+	return exact.Wide{High: level, Low: exact.Widen(exact.Decimal(level)).Low}
 }
 
 // answer takes a backward pass for each demand or a table for each swap, whichever is less work.
@@ -136,7 +136,7 @@ func (q *question) settleUnchanged(m *machine) {
 	}
 	for _, demand := range q.demands {
 		for _, l := range demand {
-			risk := m.risk(l.level.hi).finished(l.level.hi)
+			risk := m.risk(l.level.High).finished(l.level.High)
 			for _, i := range unchanged {
 				q.results[0][l.first+i] += l.weight * risk.Short
 				q.results[1][l.first+i] += l.weight * risk.Deficiency
@@ -174,12 +174,12 @@ func (t *Table) answerBackward(ctx context.Context, m *machine, q *question) err
 }
 
 // lastShort returns the last cell of main that with extra is short of l, or -1, and by how much.
-func (m *machine) lastShort(l weightedLevel, extra wide, hint int) (cell int, distance float64) {
-	cell = m.main.values.firstMeeting(l.level.hi, extra, hint) - 1
-	if cell < 0 || l.level.hi <= AnyCapacity {
+func (m *machine) lastShort(l weightedLevel, extra exact.Wide, hint int) (cell int, distance float64) {
+	cell = m.main.values.firstMeeting(l.level.High, extra, hint) - 1
+	if cell < 0 || l.level.High <= AnyCapacity {
 		return cell, 0
 	}
-	return cell, max(0, l.level.minus(m.main.values.at(cell).add(extra)))
+	return cell, max(0, l.level.Minus(m.main.values.at(cell).Add(extra)))
 }
 
 // seed sets the figures of a demand given each cell of main and of rest, and returns how many of the
@@ -190,7 +190,7 @@ func (m *machine) seed(demand []weightedLevel, given [2][]float64) (figures int)
 	short, deficiency := m.main.of(given[0]), m.main.of(given[1])
 	figures, cell := 1, m.main.n/2
 	for _, l := range demand {
-		if l.level.hi > AnyCapacity {
+		if l.level.High > AnyCapacity {
 			figures = 2
 		}
 		for j, q := range m.rest.of(m.p) {

@@ -111,7 +111,7 @@ func (r Risk) finished(level float64) Risk {
 	if level <= AnyCapacity {
 		r.Deficiency = 0
 	} else if r.Short*level > 1000*r.Deficiency && level != math.Trunc(level) || level > 1<<53 && level <= math.MaxFloat64 {
-		r.Deficiency = max(0, r.Deficiency+r.Short*widen(exact.Decimal(level)).lo)
+		r.Deficiency = max(0, r.Deficiency+r.Short*exact.Widen(exact.Decimal(level)).Low)
 	}
 	return r
 }
@@ -123,7 +123,7 @@ func (t *Table) Distribution() (capacities, probabilities []float64) {
 		if p == 0 {
 			continue
 		}
-		capacity := max(0, m.main.values.at(i).hi)
+		capacity := max(0, m.main.values.at(i).High)
 		if n := len(capacities); n > 0 && capacities[n-1] == capacity {
 			probabilities[n-1] += p / m.mass
 		} else {
@@ -146,7 +146,7 @@ func (t *Table) Firm(risk float64) float64 {
 	for firm = min(firm, len(p)-1); firm > 0 && p[firm] == 0; {
 		firm--
 	}
-	return max(0, m.main.values.at(firm).hi)
+	return max(0, m.main.values.at(firm).High)
 }
 
 // totals are running sums over the main variable, kept at every cell or, to spare memory, every few.
@@ -178,7 +178,7 @@ func (m *machine) accumulate() {
 	m.below[0], m.shortfall[0], m.above[(n+mask)>>shift] = 0, 0, 0
 	for i := range n {
 		j := n - 1 - i
-		up, down := values.step.hi, values.step.hi
+		up, down := values.step.High, values.step.High
 		if i > 0 && (!even || i == 1 || j == 0) {
 			up, down = values.gap(i), values.gap(j+1)
 		}
@@ -191,7 +191,7 @@ func (m *machine) accumulate() {
 			m.above[j>>shift] = above
 		}
 	}
-	m.mass, m.mainMean = below, values.at(0).hi+excess/above
+	m.mass, m.mainMean = below, values.at(0).High+excess/above
 }
 
 func (m *machine) totalsAt(cell int) (below, above, shortfall float64) {
@@ -213,17 +213,17 @@ func (m *machine) totalsAt(cell int) (below, above, shortfall float64) {
 func (m *machine) meanOf(v variable) float64 {
 	var sum, mass float64
 	for i, p := range v.of(m.p) {
-		sum, mass = sum+p*v.values.at(i).hi, mass+p
+		sum, mass = sum+p*v.values.at(i).High, mass+p
 	}
 	return sum / mass
 }
 
 // riskWith returns the figures for main plus extra, and the first cell of main that meets level.
-func (m *machine) riskWith(level float64, extra wide, hint int) (Risk, int) {
+func (m *machine) riskWith(level float64, extra exact.Wide, hint int) (Risk, int) {
 	cell := m.main.values.firstMeeting(level, extra, hint)
 	below, above, shortfall := m.totalsAt(cell)
 	if below > 0 {
-		shortfall += below * wide{hi: level}.minus(m.main.values.at(cell-1).add(extra))
+		shortfall += below * exact.Wide{High: level}.Minus(m.main.values.at(cell-1).Add(extra))
 	}
 	return Risk{below, above, shortfall}, cell
 }

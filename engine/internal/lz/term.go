@@ -12,16 +12,16 @@ import (
 type column struct {
 	source    int
 	byOutcome []exact.Number
-	values    []wide  // distinct and rising
-	cell      []int32 // by outcome, the place in values
+	values    []exact.Wide // distinct and rising
+	cell      []int32      // by outcome, the place in values
 	unit      exact.Number
 }
 
 func newColumn(source int, byOutcome []exact.Number) *column {
 	c := &column{source: source, byOutcome: byOutcome}
-	values := make([]wide, len(byOutcome))
+	values := make([]exact.Wide, len(byOutcome))
 	for i, v := range byOutcome {
-		values[i], c.unit = widen(v), exact.GCD(c.unit, v)
+		values[i], c.unit = exact.Widen(v), exact.GCD(c.unit, v)
 	}
 	c.values, c.cell = distinct(values)
 	return c
@@ -69,7 +69,7 @@ func newTree(root *Node, sources []Source, signsOnly bool) *tree {
 
 func leafTerm(source, copies int, byOutcome []exact.Number) *term {
 	c := newColumn(source, byOutcome)
-	return &term{column: c, copies: copies, least: c.values[0].hi, most: c.values[len(c.values)-1].hi}
+	return &term{column: c, copies: copies, least: c.values[0].High, most: c.values[len(c.values)-1].High}
 }
 
 func simplify(node *Node, sources []Source, signsOnly bool) *term {
@@ -302,7 +302,7 @@ func (t *term) withBends(w window, in *term, rounded bool) window {
 		case other == in:
 		case other.column != nil:
 			for _, v := range other.column.values {
-				include(v.hi*(1-rangeSlack), v.hi*(1+rangeSlack))
+				include(v.High*(1-rangeSlack), v.High*(1+rangeSlack))
 			}
 		case rounded:
 			return everything

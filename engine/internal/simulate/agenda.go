@@ -25,14 +25,14 @@ type entry struct {
 	// due lists the scheduled ways, in order of declaration.
 	due []int32
 	// demand is the base value from here on.
-	demand  wide
+	demand  exact.Wide
 	factors []factorLine
 }
 
 // factorLine is a capacity factor from an instant on.
 type factorLine struct {
 	factor int32
-	value  wide
+	value  exact.Wide
 	slope  float64
 }
 
@@ -123,7 +123,7 @@ func (p *plan) fillAgenda(ctx context.Context, times []float64, factors []*calen
 	}
 	for i, t := range times {
 		base, _ := p.model.Demand.Segment(t)
-		entries[i].time, entries[i].demand = t, wideOf(exact.Decimal(base))
+		entries[i].time, entries[i].demand = t, exact.Widen(exact.Decimal(base))
 	}
 	scheduled := map[*calendar.Instants][]int32{}
 	for i, w := range p.ways {
@@ -142,7 +142,7 @@ func (p *plan) fillAgenda(ctx context.Context, times []float64, factors []*calen
 	}
 	for index, factor := range factors {
 		set := func(e *entry) {
-			e.factors = append(e.factors, factorLine{int32(index), wideOf(factor.At(e.time)), slopeAt(factor, e.time)})
+			e.factors = append(e.factors, factorLine{int32(index), exact.Widen(factor.At(e.time)), slopeAt(factor, e.time)})
 		}
 		if factor.Linear() {
 			for i := range entries {

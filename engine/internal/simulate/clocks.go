@@ -3,6 +3,7 @@ package simulate
 import (
 	"math"
 
+	"github.com/markovcast/markovcast/engine/internal/exact"
 	"github.com/markovcast/markovcast/engine/internal/fault"
 	"github.com/markovcast/markovcast/engine/internal/model"
 )
@@ -16,7 +17,7 @@ func (h *history) open(w *way) bool {
 		return false
 	}
 	for _, node := range w.freezers {
-		if h.frozen.pools[node].output.high == 0 {
+		if h.frozen.pools[node].output.High == 0 {
 			return false
 		}
 	}
@@ -117,9 +118,9 @@ func (h *history) drive(copy, index int32, runs bool) {
 		h.timers.set(timer, h.later(h.now+c.left))
 		return
 	}
-	end := wide{h.now, h.drift}.plus(wide{high: c.left})
-	c.drift = end.low
-	h.timers.set(timer, end.high)
+	end := exact.Wide{High: h.now, Low: h.drift}.Add(exact.Wide{High: c.left})
+	c.drift = end.Low
+	h.timers.set(timer, end.High)
 }
 
 func (h *history) pause(timer int32) {

@@ -110,7 +110,7 @@ func (h *history) strike(w *way) {
 	for _, strike := range w.shock.Strikes {
 		first, frozen := h.firstSlots[strike.Kind], false
 		for _, node := range strike.Kind.Freezers {
-			frozen = frozen || h.frozen.pools[h.frozen.index[node]].output.high == 0
+			frozen = frozen || h.frozen.pools[h.frozen.index[node]].output.High == 0
 		}
 		to := first + int32(strike.To)
 		for state, struck := range strike.From {

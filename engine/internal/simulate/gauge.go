@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/markovcast/markovcast/engine/internal/exact"
 	"github.com/markovcast/markovcast/engine/internal/lz"
 )
 
@@ -15,7 +16,7 @@ type gauge struct {
 	lines     []factorLine
 	linesFrom float64
 	// errorFactor is the history's step of the demand's error, and level the demand.
-	errorFactor wide
+	errorFactor exact.Wide
 	level       float64
 	inputs      []line
 	pieces      []piece
@@ -23,7 +24,7 @@ type gauge struct {
 
 func (h *history) adjust(e *entry) {
 	if h.model.Demand.Given {
-		h.level = e.demand.times(h.errorFactor).high
+		h.level = e.demand.Mul(h.errorFactor).High
 	}
 	h.linesFrom = h.now
 	for _, l := range e.factors {
@@ -40,16 +41,16 @@ func (h *history) demand() float64 {
 	if h.model.Demand.Process == nil {
 		return h.level
 	}
-	return h.processLevels[h.units[len(h.units)-1].slot-h.copies[len(h.units)-1].firstSlot].times(h.errorFactor).high
+	return h.processLevels[h.units[len(h.units)-1].slot-h.copies[len(h.units)-1].firstSlot].Mul(h.errorFactor).High
 }
 
 // output returns the system's capacity at present.
 func (h *history) output() float64 {
 	if !h.outputs.nodes[0].moving {
-		return h.outputs.pools[0].output.high
+		return h.outputs.pools[0].output.High
 	}
 	until := h.now
-	return h.lineOf(0, h.now, &until).value.high
+	return h.lineOf(0, h.now, &until).value.High
 }
 
 // piece is a stretch of time that is wholly short of the demand or wholly not.
@@ -73,7 +74,7 @@ func (h *history) piecesUntil(end float64) []piece {
 	h.pieces = h.pieces[:0]
 	demand := h.demand()
 	if !h.outputs.nodes[0].moving {
-		capacity := h.outputs.pools[0].output.high
+		capacity := h.outputs.pools[0].output.High
 		h.addPiece(h.now, end, capacity, demand, capacity < demand)
 		return h.pieces
 	}
@@ -81,12 +82,12 @@ func (h *history) piecesUntil(end float64) []piece {
 		l := h.lineOf(0, from, &to)
 		at := func(t float64) float64 {
 			if l.slope == 0 {
-				return l.value.high
+				return l.value.High
 			}
-			return max(0, l.value.high+l.slope*(t-from))
+			return max(0, l.value.High+l.slope*(t-from))
 		}
 		// A capacity that only touches the demand at an end must not cross it by rounding.
-		crossing, margin := from+(demand-l.value.high)/l.slope, 10*tie*to
+		crossing, margin := from+(demand-l.value.High)/l.slope, 10*tie*to
 		if crossing > from+margin && crossing < to-margin {
 			h.addPiece(from, crossing, at((from+crossing)/2), demand, l.slope > 0)
 			h.addPiece(crossing, to, at((crossing+to)/2), demand, l.slope < 0)
@@ -99,7 +100,7 @@ func (h *history) piecesUntil(end float64) []piece {
 
 // line is a capacity that changes linearly, as so many inputs of a node.
 type line struct {
-	value wide
+	value exact.Wide
 	slope float64
 	times int32
 }
@@ -115,11 +116,11 @@ func (h *history) lineOf(at int32, t float64, until *float64) line {
 	for _, slot := range node.movingSlots {
 		if n, l := h.count(slot), &h.outputs.leaves[slot]; n > 0 {
 			factor := h.lines[l.factor]
-			value := factor.value.plus(wide{high: factor.slope * (t - h.linesFrom)})
-			if value.high < 0 {
-				value = wide{}
+			value := factor.value.Add(exact.Wide{High: factor.slope * (t - h.linesFrom)})
+			if value.High < 0 {
+				value = exact.Wide{}
 			}
-			h.inputs = append(h.inputs, line{l.capacity.times(value), l.capacity.high * factor.slope, n})
+			h.inputs = append(h.inputs, line{l.capacity.Mul(value), l.capacity.High * factor.slope, n})
 		}
 	}
 	for _, child := range node.movingChildren {
@@ -131,7 +132,7 @@ func (h *history) lineOf(at int32, t float64, until *float64) line {
 	case lz.Sum:
 		sum := line{value: p.total, times: 1}
 		for _, in := range h.inputs[first:] {
-			sum.value, sum.slope = sum.value.plus(in.value.scaled(in.times)), sum.slope+in.slope*float64(in.times)
+			sum.value, sum.slope = sum.value.Add(in.value.Repeated(in.times)), sum.slope+in.slope*float64(in.times)
 		}
 		return sum
 	case lz.SeriesSpeed:
@@ -146,7 +147,7 @@ func (h *history) lineOf(at int32, t float64, until *float64) line {
 // pickedLine returns the input at a place from the largest, which holds until another crosses it.
 func pickedLine(place int32, inputs []line, t float64, until *float64) (picked line) {
 	slices.SortFunc(inputs, func(a, b line) int {
-		return cmp.Or(cmp.Compare(b.value.high, a.value.high), cmp.Compare(b.slope, a.slope))
+		return cmp.Or(cmp.Compare(b.value.High, a.value.High), cmp.Compare(b.slope, a.slope))
 	})
 	for _, picked = range inputs {
 		if place -= picked.times; place <= 0 {
@@ -154,7 +155,7 @@ func pickedLine(place int32, inputs []line, t float64, until *float64) (picked l
 		}
 	}
 	for _, in := range inputs {
-		if hours := (in.value.high - picked.value.high) / (picked.slope - in.slope); hours > 0 {
+		if hours := (in.value.High - picked.value.High) / (picked.slope - in.slope); hours > 0 {
 			*until = min(*until, t+max(hours, tie*t))
 		}
 	}
@@ -168,28 +169,28 @@ func speedLine(node *shapeNode, p *pool, inputs []line, t float64, until *float6
 	working, hours := p.working, *until-t
 	for _, in := range inputs {
 		if working += in.times; in.slope != 0 {
-			hours = min(hours, max(0.01*in.value.high/math.Abs(in.slope), 1e-4*(*until-t), 100*tie*t))
+			hours = min(hours, max(0.01*in.value.High/math.Abs(in.slope), 1e-4*(*until-t), 100*tie*t))
 		}
 	}
-	after := func(hours float64) wide {
+	after := func(hours float64) exact.Wide {
 		total := p.total
 		for _, in := range inputs {
 			value := in.value
 			if in.slope != 0 {
-				value = value.plus(wide{high: in.slope * hours})
+				value = value.Add(exact.Wide{High: in.slope * hours})
 			}
-			if value.high <= 0 {
-				return wide{}
+			if value.High <= 0 {
+				return exact.Wide{}
 			}
-			total = total.plus(value.inverse().scaled(in.times))
+			total = total.Add(value.Inverse().Repeated(in.times))
 		}
-		return total.inverse()
+		return total.Inverse()
 	}
 	if working < node.inputs {
 		return line{times: 1}
 	}
 	chord := line{value: after(0), times: 1}
-	if rise := after(hours).high - chord.value.high; rise != 0 {
+	if rise := after(hours).High - chord.value.High; rise != 0 {
 		chord.slope = rise / hours
 	}
 	if hours < *until-t {

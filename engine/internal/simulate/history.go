@@ -301,7 +301,7 @@ func (h *history) checkDefined() {
 	}
 	for _, t := range []*tree{h.frozen, h.outputs} {
 		for at := 0; t != nil && at < len(t.nodes); at++ {
-			if node := &t.nodes[at]; node.gate != none && math.IsNaN(h.values[node.gate]) && (node.moving || t.ungated(int32(at)).high > 0) {
+			if node := &t.nodes[at]; node.gate != none && math.IsNaN(h.values[node.gate]) && (node.moving || t.ungated(int32(at)).High > 0) {
 				h.failOn(node.FailedWhen)
 			}
 		}

@@ -89,13 +89,13 @@ func TestHazardsInvertTheIntegralOfTheirFactor(t *testing.T) {
 
 func TestWideNumbersRoundAsExactOnesDo(t *testing.T) {
 	s := seeded(0)
-	var sum wide
+	var sum exact.Wide
 	want := new(big.Rat)
 	for range 2000 {
 		a, b, n := exact.Ratio(1+s.Int64N(1e6), 1000), exact.Ratio(1+s.Int64N(1e3), 100), int32(s.IntN(7)-2)
-		sum = sum.plus(wideOf(a).times(wideOf(b)).scaled(n))
+		sum = sum.Add(exact.Widen(a).Mul(exact.Widen(b)).Repeated(n))
 		want.Add(want, a.Mul(b).Mul(exact.Int(int64(n))).Rat())
-		if nearest, _ := want.Float64(); sum.high != nearest || wideOf(a).inverse().high != exact.Int(1).Quo(a).Float() {
+		if nearest, _ := want.Float64(); sum.High != nearest || exact.Widen(a).Inverse().High != exact.Int(1).Quo(a).Float() {
 			t.Fatalf("the sum is %v, want %v; or 1 / %v is wrong", sum, nearest, a)
 		}
 	}

@@ -3,6 +3,7 @@ package simulate
 import (
 	"slices"
 
+	"github.com/markovcast/markovcast/engine/internal/exact"
 	"github.com/markovcast/markovcast/engine/internal/fault"
 	"github.com/markovcast/markovcast/engine/internal/lz"
 	"github.com/markovcast/markovcast/engine/internal/model"
@@ -21,7 +22,7 @@ type opening struct {
 	parts []part
 
 	errorSums                   runningSums
-	errorFactors, processLevels []wide
+	errorFactors, processLevels []exact.Wide
 }
 
 type startingAge struct {
@@ -71,11 +72,11 @@ func (p *plan) prepareOpening(origins map[*model.Group]origin) {
 		return
 	}
 	for _, step := range p.model.Demand.Errors {
-		p.errorSums, p.errorFactors = p.errorSums.with(step.Probability), append(p.errorFactors, wideOf(step.Factor))
+		p.errorSums, p.errorFactors = p.errorSums.with(step.Probability), append(p.errorFactors, exact.Widen(step.Factor))
 	}
 	if process := p.model.Demand.Process; process != nil {
 		for _, state := range process.Component.States {
-			p.processLevels = append(p.processLevels, wideOf(state.Capacity))
+			p.processLevels = append(p.processLevels, exact.Widen(state.Capacity))
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/markovcast/markovcast/engine/internal/calendar"
+	"github.com/markovcast/markovcast/engine/internal/exact"
 	"github.com/markovcast/markovcast/engine/internal/lz"
 	"github.com/markovcast/markovcast/engine/internal/model"
 )
@@ -35,7 +36,7 @@ type shapeNode struct {
 type leaf struct {
 	// node is none if the slot does not feed the tree.
 	node, factor int32
-	capacity     wide
+	capacity     exact.Wide
 }
 
 // newFreezeShape returns what lies beneath the freezing nodes, without capacity factors.
@@ -99,7 +100,7 @@ func (p *plan) newShape(roots []*model.Node, gates func(*rule) *[]int32) *shape 
 		for _, kind := range node.Kinds {
 			next.inputs += int32(len(kind.Copies))
 			for i, state := range kind.Component.States {
-				s.leaves[int(p.firstSlots[kind])+i] = leaf{at, none, wideOf(state.Capacity)}
+				s.leaves[int(p.firstSlots[kind])+i] = leaf{at, none, exact.Widen(state.Capacity)}
 			}
 		}
 		s.index[node], s.nodes = at, append(s.nodes, next)
@@ -118,7 +119,7 @@ type tree struct {
 	*shape
 	pools []pool
 	// values is what one copy in each slot delivers, and rules holds the history's values of the rules.
-	values []wide
+	values []exact.Wide
 	rules  []float64
 	// flipped lists the freezing nodes that have failed or recovered.
 	flipped []int32
@@ -127,15 +128,15 @@ type tree struct {
 // pool is a node's inputs, and its output.
 type pool struct {
 	// total is the sum of the inputs that are working, or of their reciprocals.
-	total   wide
+	total   exact.Wide
 	working int32
 	// ranked holds the distinct inputs of a node that picks one of them, largest first.
 	ranked []rankedInput
-	output wide
+	output exact.Wide
 }
 
 type rankedInput struct {
-	value wide
+	value exact.Wide
 	times int32
 }
 
@@ -143,7 +144,7 @@ func newTree(s *shape, rules []float64) *tree {
 	if s == nil {
 		return nil
 	}
-	return &tree{shape: s, pools: make([]pool, len(s.nodes)), values: make([]wide, len(s.leaves)), rules: rules}
+	return &tree{shape: s, pools: make([]pool, len(s.nodes)), values: make([]exact.Wide, len(s.leaves)), rules: rules}
 }
 
 // fill works everything out afresh, with all factors at 1.
@@ -168,23 +169,23 @@ func (t *tree) fill(count func(slot int32) int32) {
 }
 
 // add brings an input to a node so many times, or takes it away.
-func (t *tree) add(at int32, value wide, times int32) {
+func (t *tree) add(at int32, value exact.Wide, times int32) {
 	p := &t.pools[at]
 	switch op := t.nodes[at].Op; {
 	case op != lz.Sum && op != lz.SeriesSpeed:
-		i, found := slices.BinarySearchFunc(p.ranked, value.high, func(in rankedInput, x float64) int { return cmp.Compare(x, in.value.high) })
+		i, found := slices.BinarySearchFunc(p.ranked, value.High, func(in rankedInput, x float64) int { return cmp.Compare(x, in.value.High) })
 		if !found {
 			p.ranked = slices.Insert(p.ranked, i, rankedInput{value, times})
 		} else if p.ranked[i].times += times; p.ranked[i].times == 0 {
 			p.ranked = slices.Delete(p.ranked, i, i+1)
 		}
-	case value.high == 0:
+	case value.High == 0:
 	case p.working+times == 0:
-		p.total, p.working = wide{}, 0
+		p.total, p.working = exact.Wide{}, 0
 	case op == lz.Sum:
-		p.total, p.working = p.total.plus(value.scaled(times)), p.working+times
+		p.total, p.working = p.total.Add(value.Repeated(times)), p.working+times
 	default:
-		p.total, p.working = p.total.plus(value.inverse().scaled(times)), p.working+times
+		p.total, p.working = p.total.Add(value.Inverse().Repeated(times)), p.working+times
 	}
 }
 
@@ -200,14 +201,14 @@ func (n *shapeNode) place() int32 {
 }
 
 // ungated returns a node's output, leaving its failure condition aside.
-func (t *tree) ungated(at int32) wide {
+func (t *tree) ungated(at int32) exact.Wide {
 	node, p := &t.nodes[at], &t.pools[at]
 	switch node.Op {
 	case lz.Sum:
 		return p.total
 	case lz.SeriesSpeed:
 		if p.working == node.inputs {
-			return p.total.inverse()
+			return p.total.Inverse()
 		}
 	case lz.Min:
 		return p.ranked[len(p.ranked)-1].value
@@ -219,7 +220,7 @@ func (t *tree) ungated(at int32) wide {
 			}
 		}
 	}
-	return wide{}
+	return exact.Wide{}
 }
 
 func (t *tree) shut(at int32) bool {
@@ -227,9 +228,9 @@ func (t *tree) shut(at int32) bool {
 	return gate != none && t.rules[gate] != 0
 }
 
-func (t *tree) outputOf(at int32) wide {
+func (t *tree) outputOf(at int32) exact.Wide {
 	if t.shut(at) {
-		return wide{}
+		return exact.Wide{}
 	}
 	return t.ungated(at)
 }
@@ -238,10 +239,10 @@ func (t *tree) outputOf(at int32) wide {
 func (t *tree) refresh(at int32) {
 	for !t.nodes[at].moving {
 		node, before, after := &t.nodes[at], t.pools[at].output, t.outputOf(at)
-		if after.high == before.high {
+		if after.High == before.High {
 			return
 		}
-		if t.pools[at].output = after; node.pauses != nil && (before.high == 0 || after.high == 0) {
+		if t.pools[at].output = after; node.pauses != nil && (before.High == 0 || after.High == 0) {
 			t.flipped = append(t.flipped, at)
 		}
 		if at = node.parent; at == none {
@@ -266,9 +267,9 @@ func (t *tree) move(from, to int32) {
 }
 
 // rescale gives a slot, which holds count copies, a new factor.
-func (t *tree) rescale(slot, count int32, factor wide) {
+func (t *tree) rescale(slot, count int32, factor exact.Wide) {
 	l, before := &t.leaves[slot], t.values[slot]
-	if t.values[slot] = l.capacity.times(factor); count > 0 {
+	if t.values[slot] = l.capacity.Mul(factor); count > 0 {
 		t.add(l.node, before, -count)
 		t.add(l.node, t.values[slot], count)
 		t.refresh(l.node)
