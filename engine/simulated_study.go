@@ -50,11 +50,8 @@ func (s *study) stationaryLaws() func(context.Context, *model.Group) ([]simulate
 	var solver *group.Solver
 	known := map[*model.Group][]simulate.Case{}
 	return func(ctx context.Context, g *model.Group) ([]simulate.Case, error) {
-		general := slices.ContainsFunc(g.Kinds, func(kind *model.Kind) bool {
-			return slices.ContainsFunc(kind.Component.Clocks, func(clock *model.Clock) bool { return clock.Law != nil })
-		})
 		limit := min(mostStates, s.limits.States)
-		if cases, done := known[g]; done || general && g.Lone || !g.Lone && space.FewestStates(g) > float64(limit) {
+		if cases, done := known[g]; done || g.Lone && model.HasGeneralClocks(g.Kinds) || !g.Lone && space.FewestStates(g) > float64(limit) {
 			return cases, nil
 		}
 		if solver == nil {

@@ -114,7 +114,7 @@ func (c *clocked) process(ctx context.Context, start []float64, trips []trip) (*
 func (s *Solver) countClockedCopies() int {
 	if s.clockedCopies == 0 {
 		for _, group := range s.Model.Groups {
-			if hasGeneralClocks(group) {
+			if model.HasGeneralClocks(group.Kinds) {
 				s.clockedCopies += copiesOf(group)
 			}
 		}

@@ -76,7 +76,7 @@ func NewSolver(m *model.Model, settings Settings) *Solver {
 // SolveAll returns a solution for each view. Lone groups that move alike are solved once.
 func (s *Solver) SolveAll(ctx context.Context, views []*view.View) ([]*Solution, error) {
 	for _, v := range views {
-		if !v.Group.Lone && space.FewestStates(v.Group) > float64(s.StateLimit) && !hasGeneralClocks(v.Group) {
+		if !v.Group.Lone && space.FewestStates(v.Group) > float64(s.StateLimit) && !model.HasGeneralClocks(v.Group.Kinds) {
 			return nil, tooManyStates(v.Group, s.StateLimit)
 		}
 	}
@@ -111,12 +111,6 @@ func (s *Solver) SolveAll(ctx context.Context, views []*view.View) ([]*Solution,
 		}
 	}
 	return solutions, nil
-}
-
-func hasGeneralClocks(group *model.Group) bool {
-	return slices.ContainsFunc(group.Kinds, func(kind *model.Kind) bool {
-		return slices.ContainsFunc(kind.Component.Clocks, func(clock *model.Clock) bool { return clock.Law != nil })
-	})
 }
 
 func tooManyStates(group *model.Group, limit int) error {

@@ -112,6 +112,13 @@ func (n *Node) Installed() exact.Number {
 	return n.Op.Apply(n.K, inputs)
 }
 
+// HasGeneralClocks reports whether any of the kinds has a duration that is not of phase type.
+func HasGeneralClocks(kinds []*Kind) bool {
+	return slices.ContainsFunc(kinds, func(kind *Kind) bool {
+		return slices.ContainsFunc(kind.Component.Clocks, func(clock *Clock) bool { return clock.Law != nil })
+	})
+}
+
 // CapacityFactors returns the distinct profiles of the kinds' capacities.
 func CapacityFactors(kinds []*Kind) []*calendar.Profile {
 	var factors distinct[*calendar.Profile]

@@ -84,9 +84,7 @@ func (s *Space) NewChain(scope Scope) (*Chain, error) {
 	for range c.occasions {
 		c.Jumps = append(c.Jumps, newMoves())
 	}
-	for _, kind := range scope.Kinds {
-		c.timed = c.timed || slices.ContainsFunc(kind.Component.Clocks, func(clock *model.Clock) bool { return clock.Law != nil })
-	}
+	c.timed = model.HasGeneralClocks(scope.Kinds)
 	if !scope.Kinds[0].Group.Lone || len(scope.Kinds) > 1 {
 		for _, shock := range s.model.Shocks {
 			if slices.Contains(scope.Kinds, shock.Strikes[0].Kind) {
