@@ -201,3 +201,11 @@ func TestASilentGroupIsCarriedForwardAsOne(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAgeThatAForecastRefusesIsAnOverrun(t *testing.T) {
+	// The survival at 690 hours is about exp(-687): above zero, but too near underflow to forecast from.
+	unit := tracker(t, `components: [{name: u, `+upDown+`, transitions: [{from_state: down, to_state: up, duration: {gamma: {shape: 1.5, mean_hours: 1.5}}}]}]`)
+	if got := unit.Overrun(advance(t, unit, newAt(0), 690, seen("u", "down", 0)), nil); !slices.Equal(got, []string{"u"}) {
+		t.Errorf("overrun: %v", got)
+	}
+}

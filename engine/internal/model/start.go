@@ -101,6 +101,14 @@ func (s *State) Waits(transition *Transition, place int) bool {
 	return transition != nil && transition.NeedsCrew && !s.Crew.Preemptive && place >= s.Crew.Size
 }
 
+// CanLast reports whether a forecast can start with this much progress on the clock.
+func (c *Clock) CanLast(hours float64) bool {
+	if c.Phases != nil {
+		return c.Phases.At(hours) != nil
+	}
+	return lifetime.Lasts(c.Law, hours)
+}
+
 // checkAges refuses progress that a duration cannot reach.
 func (c *compiler) checkAges() {
 	starters := Starters(c.model.Kinds)
@@ -152,7 +160,7 @@ func (c *compiler) checkAge(s Starter, state *State, clock *Clock, place int) {
 		c.warn("%s is still waiting for the crew %s, so its %g hours in the state are no progress; give clock_hours if work has begun",
 			s.Kind.Component.CopiesName([]int{s.Number}), quote(state.Crew.Name), s.Start.Hours)
 	}
-	if clock.Phases != nil && clock.Phases.At(age) == nil || clock.Law != nil && !lifetime.Lasts(clock.Law, age) {
+	if !clock.CanLast(age) {
 		c.fail(field, "is %v, but the duration of the clock %s cannot last that long; lower it, or start in the next state", age, quote(clock.Name))
 	}
 }

@@ -3,7 +3,6 @@ package track
 import (
 	"context"
 	"maps"
-	"math"
 	"slices"
 	"time"
 
@@ -109,7 +108,7 @@ func makePossible(component *model.Component, start *pb.InitialState) (overrun b
 		if t.Clock == nil || !t.Clock.Carried && !mayBeIn(component, start, func(s *model.State) bool { return s == &component.States[t.From] }) {
 			continue
 		}
-		if hours := start.ClockHours[t.Clock.Name]; !canLast(t.Clock, hours) {
+		if hours := start.ClockHours[t.Clock.Name]; !t.Clock.CanLast(hours) {
 			overrun, start.ClockHours[t.Clock.Name] = true, 0
 			if t.Lowers {
 				start.ClockHours[t.Clock.Name] = max(0, longest(t.Clock, hours)-1.0/60)
@@ -119,18 +118,11 @@ func makePossible(component *model.Component, start *pb.InitialState) (overrun b
 	return overrun
 }
 
-func canLast(clock *model.Clock, hours float64) bool {
-	if clock.Phases != nil {
-		return clock.Phases.At(hours) != nil
-	}
-	return clock.Law.LogSurvival(hours) > math.Inf(-1)
-}
-
 // longest bisects for the end of a duration's support, given hours that lie past it.
 func longest(clock *model.Clock, past float64) float64 {
 	var within float64
 	for range 64 {
-		if middle := (within + past) / 2; canLast(clock, middle) {
+		if middle := (within + past) / 2; clock.CanLast(middle) {
 			within = middle
 		} else {
 			past = middle
